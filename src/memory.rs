@@ -1,0 +1,57 @@
+//! Allocation that reports failure. A failed `Vec::push` would abort the host.
+
+use crate::error::{Error, Result};
+
+/// Makes room for `extra` more items, growing geometrically.
+pub(crate) fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
+    items
+        .try_reserve(extra)
+        .map_err(|_| exhausted::<T>(items.len().saturating_add(extra)))
+}
+
+/// Makes room for exactly `extra` more items.
+pub(crate) fn reserve_exact<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
+    items
+        .try_reserve_exact(extra)
+        .map_err(|_| exhausted::<T>(items.len().saturating_add(extra)))
+}
+
+pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
+    reserve(items, 1)?;
+    items.push(item);
+    Ok(())
+}
+
+pub(crate) fn resize<T: Clone>(items: &mut Vec<T>, len: usize, value: T) -> Result<()> {
+    reserve(items, len.saturating_sub(items.len()))?;
+    items.resize(len, value);
+    Ok(())
+}
+
+pub(crate) fn zeros<T: Clone + Default>(len: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    reserve_exact(&mut items, len)?;
+    items.resize(len, T::default());
+    Ok(items)
+}
+
+pub(crate) fn copy<T: Clone>(items: &[T]) -> Result<Vec<T>> {
+    let mut copy = Vec::new();
+    reserve_exact(&mut copy, items.len())?;
+    copy.extend_from_slice(items);
+    Ok(copy)
+}
+
+/// The bytes that a vector holds on the heap.
+pub(crate) fn bytes<T>(items: &Vec<T>) -> usize {
+    items.capacity() * size_of::<T>()
+}
+
+#[cold]
+fn exhausted<T>(count: usize) -> Error {
+    Error::Memory(format!(
+        "could not allocate {} bytes; free some memory, use fewer components or loosen the \
+         tolerance, then repeat the call",
+        count.saturating_mul(size_of::<T>())
+    ))
+}

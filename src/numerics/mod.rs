@@ -1,0 +1,4 @@
+//! Numerical tools that know nothing of Volterra operators.
+
+pub(crate) mod legendre;
+pub(crate) mod quadrature;
