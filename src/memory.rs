@@ -4,16 +4,12 @@ use crate::error::{Error, Result};
 
 /// Makes room for `extra` more items, growing geometrically.
 pub(crate) fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
-    items
-        .try_reserve(extra)
-        .map_err(|_| exhausted::<T>(items.len().saturating_add(extra)))
+    items.try_reserve(extra).map_err(|_| exhausted::<T>(items.len().saturating_add(extra)))
 }
 
 /// Makes room for exactly `extra` more items.
 pub(crate) fn reserve_exact<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
-    items
-        .try_reserve_exact(extra)
-        .map_err(|_| exhausted::<T>(items.len().saturating_add(extra)))
+    items.try_reserve_exact(extra).map_err(|_| exhausted::<T>(items.len().saturating_add(extra)))
 }
 
 pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {

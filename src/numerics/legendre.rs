@@ -1,5 +1,7 @@
 //! Legendre polynomials P_j on [-1, 1].
 
+use super::quadrature::gauss;
+
 /// The most polynomials that any basis has.
 pub(crate) const MAX_TERMS: usize = 32;
 
@@ -32,5 +34,47 @@ pub(crate) fn differentiate(series: &mut [f64]) {
     for (i, coefficient) in series.iter_mut().enumerate().rev() {
         sums[i % 2] += *coefficient;
         *coefficient = (2 * i + 1) as f64 * sums[(i + 1) % 2];
+    }
+}
+
+/// Column j holds the first `terms` Legendre coefficients, on [0, 1], of the function that is
+/// P_j on [`from`, `from + width`] and zero elsewhere. That interval must meet [0, 1].
+pub(crate) fn project(from: f64, width: f64, terms: usize, out: &mut [f64]) {
+    let columns = out.len() / terms;
+    let (start, skipped) = (from.max(0.0), (-from).max(0.0));
+    let length = (width - skipped).min(1.0 - start);
+    let (mut outer, mut inner) = ([0.0; MAX_TERMS], [0.0; MAX_TERMS]);
+    out.fill(0.0);
+    for (u, weight) in gauss((terms + columns).div_ceil(2)).points() {
+        values(2.0 * (start + length * u) - 1.0, &mut outer[..terms]);
+        values(2.0 * (skipped + length * u) / width - 1.0, &mut inner[..columns]);
+        for (column, inner) in out.chunks_exact_mut(terms).zip(inner) {
+            for (sum, outer) in column.iter_mut().zip(outer) {
+                *sum += weight * inner * outer;
+            }
+        }
+    }
+    for column in out.chunks_exact_mut(terms) {
+        for (i, sum) in column.iter_mut().enumerate() {
+            *sum *= (2 * i + 1) as f64 * length;
+        }
+    }
+}
+
+/// Column j holds the Legendre coefficients, on [0, 1], of the polynomial that is 1 at
+/// `nodes[j]` and 0 at the other nodes.
+pub(crate) fn lagrange(nodes: &[f64], out: &mut [f64]) {
+    let n = nodes.len();
+    let mut basis = [0.0; MAX_TERMS];
+    out[..n * n].fill(0.0);
+    for (u, weight) in gauss(n).points() {
+        values(2.0 * u - 1.0, &mut basis[..n]);
+        for (j, column) in out.chunks_exact_mut(n).take(n).enumerate() {
+            let others = nodes.iter().enumerate().filter(|&(k, _)| k != j);
+            let value: f64 = others.map(|(_, node)| (u - node) / (nodes[j] - node)).product();
+            for (i, sum) in column.iter_mut().enumerate() {
+                *sum += (2 * i + 1) as f64 * weight * value * basis[i];
+            }
+        }
     }
 }

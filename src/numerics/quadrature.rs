@@ -1,11 +1,14 @@
-//! Gauss and Radau rules on [0, 1].
+//! Gauss, Radau and Gauss-Jacobi rules on [0, 1].
 
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
+use nalgebra::DMatrix;
+
 use super::legendre::MAX_TERMS;
 
 /// Increasing nodes in [0, 1], and weights that sum to 1.
+#[derive(Clone)]
 pub(crate) struct Rule {
     pub nodes: Vec<f64>,
     pub weights: Vec<f64>,
@@ -52,6 +55,26 @@ pub(crate) fn radau(n: usize) -> &'static Rule {
     })
 }
 
+/// The Gauss rule with `n` nodes for the weight alpha x^(alpha - 1), by Golub and Welsch's
+/// eigenvalue method.
+pub(crate) fn jacobi(n: usize, alpha: f64) -> Rule {
+    let recurrence = DMatrix::from_fn(n, n, |i, j| {
+        let k = i.max(j) as f64;
+        let s = 2.0 * k - 1.0 + alpha;
+        match i.abs_diff(j) {
+            0 if i == 0 => alpha / (alpha + 1.0),
+            0 => 0.5 + 0.5 * (alpha - 1.0).powi(2) / (s * (s + 2.0)),
+            1 => k * (k - 1.0 + alpha) / (s * ((s + 1.0) * (2.0 * k - 2.0 + alpha)).sqrt()),
+            _ => 0.0,
+        }
+    });
+    let eigen = recurrence.symmetric_eigen();
+    let point = |i: usize| (eigen.eigenvalues[i], eigen.eigenvectors[(0, i)].powi(2));
+    let mut points: Vec<_> = (0..n).map(point).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    normalised(points.into_iter().unzip())
+}
+
 fn normalised((nodes, mut weights): (Vec<f64>, Vec<f64>)) -> Rule {
     let sum: f64 = weights.iter().sum();
     weights.iter_mut().for_each(|weight| *weight /= sum);
@@ -63,10 +86,7 @@ fn legendre(n: usize, x: f64) -> (f64, f64) {
     let (mut previous, mut value, mut slope) = (0.0, 1.0, 0.0);
     for j in (0..n).map(|j| j as f64) {
         slope = x * slope + (j + 1.0) * value;
-        (previous, value) = (
-            value,
-            ((2.0 * j + 1.0) * x * value - j * previous) / (j + 1.0),
-        );
+        (previous, value) = (value, ((2.0 * j + 1.0) * x * value - j * previous) / (j + 1.0));
     }
     (value, slope)
 }
@@ -91,6 +111,17 @@ mod tests {
             for power in 0..=degree as i32 {
                 let sum: f64 = rule.points().map(|(x, w)| w * x.powi(power)).sum();
                 assert!((sum - 1.0 / f64::from(power + 1)).abs() < 1e-15);
+            }
+        }
+    }
+
+    #[test]
+    fn jacobi_rules_integrate_powers() {
+        for alpha in [0.01, 0.5, 1.0, 2.7, 30.0] {
+            let rule = jacobi(16, alpha);
+            for power in 0..32 {
+                let sum: f64 = rule.points().map(|(x, w)| w * x.powi(power)).sum();
+                assert!((sum - alpha / (alpha + f64::from(power))).abs() < 1e-14);
             }
         }
     }

@@ -1,0 +1,3 @@
+//! The container of every checkpoint. docs/restart.md has the format.
+
+pub(crate) mod codec;
