@@ -1,0 +1,72 @@
+#!/bin/sh
+# Usage: scripts/require.sh TOOL...
+# Installs the tools that are missing with the system's package manager, if that needs no password.
+# Otherwise prints the command to run, and fails.
+set -eu
+
+present() {
+  case $1 in
+    python) python3 -c 'import ensurepip, venv' ;;
+    mpi) command -v mpicc && command -v mpiexec ;;
+    flang) command -v "${FLANG:-flang-new-19}" ;;
+    *) command -v "$1" ;;
+  esac >/dev/null 2>&1
+}
+
+packages_for() {
+  case $manager:$1 in
+    apt-get:c++) echo g++ ;;
+    apt-get:python) echo python3 python3-venv ;;
+    apt-get:mpi) echo libopenmpi-dev openmpi-bin ;;
+    apt-get:flang) echo flang-19 ;;
+    dnf:c++ | zypper:c++) echo gcc-c++ ;;
+    dnf:gfortran) echo gcc-gfortran ;;
+    zypper:gfortran | pacman:gfortran) echo gcc-fortran ;;
+    dnf:python | zypper:python) echo python3 ;;
+    dnf:mpi | zypper:mpi) echo openmpi-devel ;;
+    pacman:c++) echo gcc ;;
+    pacman:mpi) echo openmpi ;;
+    pacman:pkg-config) echo pkgconf ;;
+    *) echo "$1" ;;
+  esac
+}
+
+missing_among() {
+  for tool in "$@"; do
+    present "$tool" || printf ' %s' "$tool"
+  done
+}
+
+fail() {
+  echo "volterra: $*" >&2
+  exit 1
+}
+
+missing=$(missing_among "$@")
+[ -n "$missing" ] || exit 0
+
+for manager in apt-get dnf zypper pacman none; do
+  if present $manager; then break; fi
+done
+case $manager in
+  apt-get) install="apt-get update -qq && apt-get install -qq -y --no-install-recommends" ;;
+  dnf | zypper) install="$manager install -y" ;;
+  pacman) install="pacman -S --needed --noconfirm" ;;
+  none) fail "please install:$missing" ;;
+esac
+for tool in $missing; do
+  install="$install $(packages_for "$tool")"
+done
+
+if [ "$(id -u)" = 0 ]; then
+  as_root=env
+elif sudo -n true 2>/dev/null; then
+  as_root="sudo -n env"
+else
+  fail "missing:$missing. To install, run: sudo sh -c '$install'"
+fi
+echo "volterra: missing:$missing. Installing with: $install"
+$as_root DEBIAN_FRONTEND=noninteractive sh -c "$install"
+
+missing=$(missing_among "$@")
+[ -z "$missing" ] || fail "installed, but not on the PATH:$missing"
