@@ -2,6 +2,7 @@
 
 pub(crate) mod chebyshev;
 pub(crate) mod instant;
+pub(crate) mod exponential_fit;
 pub(crate) mod legendre;
 pub(crate) mod matrix;
 pub(crate) mod product;

@@ -1,0 +1,106 @@
+//! Damped linear least squares for columns that end in zeros.
+
+/// A column of the matrix, without its trailing zeros, and the cost of a unit of its unknown.
+#[derive(Clone)]
+pub(super) struct Column {
+    pub entries: Vec<f64>,
+    pub damping: f64,
+}
+
+/// The QR factors of `[diag(damping); A]`, which minimise `|A x - b|² + |damping x|²`.
+///
+/// Reflection j mixes row j of the diagonal block with the rows that column j reaches, so columns
+/// given shortest first stay short. That saves two thirds of the work on decaying exponentials.
+pub(super) struct Ridge {
+    reflections: Vec<Reflection>,
+    /// Row j of R, from the diagonal on.
+    rows: Vec<Vec<f64>>,
+}
+
+/// `I - scale v v'`, where v is 1 in the diagonal block and `tail` below it.
+struct Reflection {
+    scale: f64,
+    tail: Vec<f64>,
+}
+
+impl Reflection {
+    /// Reflects the vector `[head; tail]` and returns its new head.
+    fn apply(&self, head: f64, tail: &mut [f64]) -> f64 {
+        let tail = &mut tail[..self.tail.len()];
+        let projection = self.scale * (head + dot(&self.tail, tail));
+        for (entry, v) in tail.iter_mut().zip(&self.tail) {
+            *entry -= projection * v;
+        }
+        head - projection
+    }
+}
+
+impl Ridge {
+    /// Every damping must be positive.
+    pub fn new(mut columns: Vec<Column>) -> Self {
+        let mut reach = 0;
+        for column in &mut columns {
+            reach = column.entries.len().max(reach);
+            column.entries.resize(reach, 0.0);
+        }
+        let (mut reflections, mut rows) = (Vec::new(), Vec::new());
+        for j in 0..columns.len() {
+            let mut tail = std::mem::take(&mut columns[j].entries);
+            let damping = columns[j].damping;
+            let norm = (damping * damping + dot(&tail, &tail)).sqrt();
+            let shrink = 1.0 / (damping + norm);
+            tail.iter_mut().for_each(|entry| *entry *= shrink);
+            let reflection = Reflection {
+                scale: 1.0 + damping / norm,
+                tail,
+            };
+            let later = columns[j + 1..].iter_mut();
+            let row = later.map(|column| reflection.apply(0.0, &mut column.entries));
+            rows.push(std::iter::once(-norm).chain(row).collect());
+            reflections.push(reflection);
+        }
+        Self { reflections, rows }
+    }
+
+    /// Minimises `|A x - b|² + |damping x - pull|²`.
+    pub fn solve(&self, pull: &[f64], b: &[f64]) -> Vec<f64> {
+        let mut rest = b.to_vec();
+        let reflections = self.reflections.iter().zip(pull);
+        let mut x: Vec<f64> = reflections
+            .map(|(q, &head)| q.apply(head, &mut rest))
+            .collect();
+        for (j, row) in self.rows.iter().enumerate().rev() {
+            x[j] = (x[j] - dot(&row[1..], &x[j + 1..])) / row[0];
+        }
+        x
+    }
+
+    /// The distance of column j from the span of the others: 1 / |row j of R⁻¹|.
+    pub fn independence(&self, j: usize) -> f64 {
+        let mut y = vec![0.0; self.rows.len() - j];
+        y[0] = 1.0;
+        for (i, row) in self.rows[j..].iter().enumerate() {
+            let solved = y[i] / row[0];
+            y[i] = solved;
+            for (later, r) in y[i + 1..].iter_mut().zip(&row[1..]) {
+                *later -= solved * r;
+            }
+        }
+        1.0 / dot(&y, &y).sqrt()
+    }
+}
+
+/// Eight running sums, so that it vectorises and yet rounds alike on every processor.
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let length = a.len().min(b.len());
+    let (a, a_rest) = a[..length].as_chunks::<8>();
+    let (b, b_rest) = b[..length].as_chunks::<8>();
+    let mut sums = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..8 {
+            sums[lane] += a[lane] * b[lane];
+        }
+    }
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| a * b);
+    sums.into_iter().chain(rest).sum()
+}
