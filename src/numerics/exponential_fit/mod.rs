@@ -19,6 +19,10 @@ use samples::{Sample, relative_error, sample};
 /// The widest `to / from`. The work grows as the cube of its logarithm, to seconds here.
 const MAX_RATIO: f64 = 1e30;
 
+/// The most by which the terms' integrals may exceed that of |f|. A recurrence over many steps
+/// rounds more than one evaluation does, and cancellation would magnify that.
+const MAX_CANCELLATION: f64 = 1e3;
+
 /// More terms that gain less than this each have stalled.
 const STALL: f64 = 0.05;
 
@@ -39,7 +43,7 @@ pub(crate) struct Term {
 /// included, is at most `tolerance` times the sum of `mass_before` and the integral of |f|.
 /// That is checked at 40 to 130 fresh points for each factor of e in x, the more the tighter the
 /// tolerance; a pulse that fits between two of them goes unseen. Returns `None` if no such sum is
-/// found, as when `f` oscillates, has a kink or is not finite.
+/// found, as when `f` oscillates, grows fast, has a kink or is not finite.
 pub(crate) fn fit(
     f: &mut dyn FnMut(f64) -> f64,
     from: f64,
@@ -53,12 +57,15 @@ pub(crate) fn fit(
     // The best fit's error changes sign 2 log(1 / tolerance) / pi² times for each factor of e.
     let density = 4.0 - 0.4 * libm::log(tolerance);
     let fitted = sample(f, from, to, mass_before, density)?;
+    // Charging each term this share of its size caps the cancellation, and steers away from it.
+    let rounding = f64::max(1.5 * f64::EPSILON, tolerance / MAX_CANCELLATION);
     let search = Search {
-        problem: Problem::new(&fitted, from, to),
+        problem: Problem::new(&fitted, from, to, rounding),
         fitted,
         fresh: sample(f, from, to, mass_before, 7.3 * density)?,
         // The margin covers the midpoint rule's error and the noise in f.
         bound: 0.95 * tolerance,
+        rounding,
     };
     if search.excess_of(&[]) <= 1.0 {
         return Some(Vec::new());
@@ -72,14 +79,15 @@ struct Search {
     fitted: Vec<Sample>,
     fresh: Vec<Sample>,
     bound: f64,
+    rounding: f64,
 }
 
 impl Search {
     /// The error over its bound. The many fresh points are tried only when the others pass.
     fn excess_of(&self, terms: &[Term]) -> f64 {
-        match relative_error(&self.fitted, terms) / self.bound {
+        match relative_error(&self.fitted, terms, self.rounding) / self.bound {
             excess if excess > 1.0 => excess,
-            _ => relative_error(&self.fresh, terms) / self.bound,
+            _ => relative_error(&self.fresh, terms, self.rounding) / self.bound,
         }
     }
 

@@ -3,7 +3,7 @@
 use super::Term;
 use super::relocation::relocate;
 use super::ridge::{Column, Ridge, dot};
-use super::samples::{ROUNDING, Sample};
+use super::samples::Sample;
 
 /// The largest rate times `from`. Beyond it a weight, which refers to x = 0, could overflow.
 const FASTEST: f64 = 100.0;
@@ -28,6 +28,8 @@ pub(super) struct Problem {
     scales: Vec<f64>,
     targets: Vec<f64>,
     unit: f64,
+    /// The relative error charged to each term.
+    rounding: f64,
 }
 
 /// Rates, fastest first, with the best weights for them.
@@ -43,7 +45,7 @@ pub(super) struct Sum {
 }
 
 impl Problem {
-    pub fn new(samples: &[Sample], from: f64, to: f64) -> Self {
+    pub fn new(samples: &[Sample], from: f64, to: f64, rounding: f64) -> Self {
         let unit = samples
             .iter()
             .map(|s| s.value.abs())
@@ -67,6 +69,7 @@ impl Problem {
             targets: targets.collect(),
             scales,
             unit,
+            rounding,
         }
     }
 
@@ -81,7 +84,7 @@ impl Problem {
             .take_while(|&(offset, _)| rate * offset < DECAYED)
             .map(|(offset, scale)| scale * libm::exp(-rate * offset))
             .collect();
-        let damping = ROUNDING * dot(&entries, &entries).sqrt().max(TINY);
+        let damping = self.rounding * dot(&entries, &entries).sqrt().max(TINY);
         Column { entries, damping }
     }
 

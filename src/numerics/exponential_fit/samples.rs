@@ -2,9 +2,6 @@
 
 use super::Term;
 
-/// The relative rounding error allowed for in each term.
-pub(super) const ROUNDING: f64 = 1.5 * f64::EPSILON;
-
 /// The midpoint rule's view of one cell of the grid. Lengths are in units of `from`, so that
 /// the scale of x cannot make an integral underflow.
 pub(super) struct Sample {
@@ -51,7 +48,8 @@ pub(super) fn sample(
 }
 
 /// The largest ratio of the error's integral, rounding included, to the mass up to the same point.
-pub(super) fn relative_error(samples: &[Sample], terms: &[Term]) -> f64 {
+/// Each term is taken to be off by `rounding` times its size.
+pub(super) fn relative_error(samples: &[Sample], terms: &[Term], rounding: f64) -> f64 {
     let (mut integral, mut worst) = (0.0, 0.0);
     for sample in samples {
         let (mut sum, mut size) = (0.0, 0.0);
@@ -60,7 +58,7 @@ pub(super) fn relative_error(samples: &[Sample], terms: &[Term]) -> f64 {
             sum += value;
             size += value.abs();
         }
-        integral += sample.width * ((sample.value - sum).abs() + ROUNDING * size);
+        integral += sample.width * ((sample.value - sum).abs() + rounding * size);
         if !integral.is_finite() {
             return f64::INFINITY;
         }

@@ -249,6 +249,7 @@ fn stress() {
     run("slowosc".into(), &|x| (x/1e5).cos()/x.sqrt(), 1.0, 1e6, 2.0, tol, true);
     run("cut".into(), &|x| if x<9e11 {1.0/x.sqrt()} else {0.0}, 1.0, 1e12, 2.0, tol, true);
     run("noisy".into(), &|x| (1.0+30.0*tol*noise(x))/x.sqrt(), 1.0, 1e12, 2.0, tol, true);
+    run("grow".into(), &|x| x.sqrt(), 1.0, 1e6, 0.6, tol, true);run("grow2".into(), &|x| x.powf(0.1), 1.0, 1e6, 0.6, tol, true);run("xexp".into(), &|x| x*(-x/500.).exp(), 8.0, 1e6, 32., tol, true);
     run("gauss".into(), &|x| (-x*x/1e4).exp(), 1.0, 1e6, 1.0, tol, true);}
     for tol in [5e-5, 5e-8, 5e-11, 5e-14] { for to in [10.0, 1e3, 1e7, 1e12] {
         for a in [0.05, 0.25, 0.6, 0.95, 0.999] { run(format!("pow {a}"), &|x| x.powf(a-1.0), 1.0, to, 1.0/a, tol, false); }
