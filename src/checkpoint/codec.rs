@@ -89,8 +89,13 @@ pub(crate) fn mix(hash: u64, word: u64) -> u64 {
     product ^ (product >> 32)
 }
 
+/// The hash of a sequence of words.
+pub(crate) fn digest(words: impl IntoIterator<Item = u64>) -> u64 {
+    words.into_iter().fold(1, mix)
+}
+
 fn checksum(bytes: &[u8]) -> u64 {
-    bytes.as_chunks().0.iter().fold(0, |hash, word| mix(hash, u64::from_le_bytes(*word)))
+    digest(bytes.as_chunks().0.iter().map(|word| u64::from_le_bytes(*word)))
 }
 
 /// Writes words, or only counts them.

@@ -7,6 +7,12 @@ pub(crate) struct Instant {
     pub low: f64,
 }
 
+impl From<f64> for Instant {
+    fn from(high: f64) -> Self {
+        Self { high, low: 0.0 }
+    }
+}
+
 impl Instant {
     #[inline]
     pub fn plus(self, duration: f64) -> Self {

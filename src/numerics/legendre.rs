@@ -1,6 +1,8 @@
 //! Legendre polynomials P_j on [-1, 1].
 
+use super::chebyshev::Batch;
 use super::quadrature::gauss;
+use super::simd::LINE;
 
 /// The most polynomials that any basis has.
 pub(crate) const MAX_TERMS: usize = 32;
@@ -21,10 +23,37 @@ const RECURRENCE: [(f64, f64); MAX_TERMS + 1] = {
 #[inline]
 pub(crate) fn values(x: f64, out: &mut [f64]) {
     let (mut previous, mut current) = (0.0, 1.0);
-    for (value, (a, b)) in out.iter_mut().zip(RECURRENCE) {
+    for (value, &(a, b)) in out.iter_mut().zip(&RECURRENCE) {
         *value = current;
         (previous, current) = (current, a * x * current - b * previous);
     }
+}
+
+/// Adds the sum of `weights[i] * P_j(x[i])` to `moments[j]`.
+#[inline(always)]
+pub(crate) fn add_moments(x: Batch, weights: Batch, moments: &mut [f64]) {
+    let (mut previous, mut current) = ([0.0; LINE], weights);
+    for (moment, &(a, b)) in moments.iter_mut().zip(&RECURRENCE) {
+        let c = current;
+        *moment += ((c[0] + c[4]) + (c[2] + c[6])) + ((c[1] + c[5]) + (c[3] + c[7]));
+        for i in 0..LINE {
+            (previous[i], current[i]) = (c[i], a * x[i] * c[i] - b * previous[i]);
+        }
+    }
+}
+
+/// The values at `x` of the polynomial whose means against P_j are `moments`.
+#[inline(always)]
+pub(crate) fn from_moments(moments: &[f64], x: Batch) -> Batch {
+    let (mut previous, mut current, mut sum) = ([0.0; LINE], [1.0; LINE], [0.0; LINE]);
+    for (j, (moment, &(a, b))) in moments.iter().zip(&RECURRENCE).enumerate() {
+        let coefficient = (2 * j + 1) as f64 * moment;
+        for i in 0..LINE {
+            sum[i] += coefficient * current[i];
+            (previous[i], current[i]) = (current[i], a * x[i] * current[i] - b * previous[i]);
+        }
+    }
+    sum
 }
 
 /// Replaces the coefficients of a Legendre series by those of its derivative.

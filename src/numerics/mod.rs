@@ -1,10 +1,11 @@
 //! Numerical tools that know nothing of Volterra operators.
 
 pub(crate) mod chebyshev;
-pub(crate) mod instant;
 pub(crate) mod exponential_fit;
+pub(crate) mod instant;
 pub(crate) mod legendre;
 pub(crate) mod matrix;
 pub(crate) mod product;
 pub(crate) mod quadrature;
 pub(crate) mod simd;
+pub(crate) mod spline;

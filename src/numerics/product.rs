@@ -15,8 +15,6 @@ pub(crate) enum Pattern {
     Lower,
     /// column >= row
     Upper,
-    /// row + column < the bound
-    Corner(usize),
 }
 
 /// A column-major matrix.
@@ -41,7 +39,6 @@ impl<'a> View<'a> {
             Pattern::Full => 0..self.columns,
             Pattern::Lower => 0..self.columns.min(first + count),
             Pattern::Upper => first..self.columns,
-            Pattern::Corner(bound) => 0..self.columns.min(bound.saturating_sub(first)),
         }
     }
 }
@@ -268,7 +265,7 @@ mod tests {
         type Output = ();
 
         fn with_simd<S: Simd>(self, simd: S) {
-            let patterns = [Pattern::Full, Pattern::Lower, Pattern::Upper, Pattern::Corner(9)];
+            let patterns = [Pattern::Full, Pattern::Lower, Pattern::Upper];
             for (rows, columns) in [(1, 1), (1, 77), (3, 5), (8, 16), (17, 17), (30, 7)] {
                 for pattern in patterns {
                     for width in [1, 3, 8, 24, 56] {
@@ -286,7 +283,6 @@ mod tests {
                 Pattern::Full => true,
                 Pattern::Lower => k <= i,
                 Pattern::Upper => k >= i,
-                Pattern::Corner(bound) => i + k < bound,
             };
             if inside { ((3 * i + 5 * k) % 11) as f64 - 4.0 } else { 0.0 }
         };

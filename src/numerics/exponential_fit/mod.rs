@@ -36,6 +36,11 @@ pub(crate) struct Term {
     pub weight: f64,
 }
 
+/// The sum of the terms at `x`.
+pub(crate) fn sum_at(terms: &[Term], x: f64) -> f64 {
+    terms.iter().rev().map(|term| term.weight * libm::exp(-term.rate * x)).sum()
+}
+
 /// Fits `f` on `[from, to]`, where `0 < from < to`. The terms come slowest first, and there are
 /// none if `f` is negligible beside `mass_before`.
 ///

@@ -46,10 +46,7 @@ pub(super) struct Sum {
 
 impl Problem {
     pub fn new(samples: &[Sample], from: f64, to: f64, rounding: f64) -> Self {
-        let unit = samples
-            .iter()
-            .map(|s| s.value.abs())
-            .fold(f64::MIN_POSITIVE, f64::max);
+        let unit = samples.iter().map(|s| s.value.abs()).fold(f64::MIN_POSITIVE, f64::max);
         let span = 1.0 + libm::log(to / from);
         // A stretch of log x may err in proportion to its own mass, and to a share of that before.
         let scale = |s: &Sample| {
@@ -58,10 +55,7 @@ impl Problem {
             (s.width / x).sqrt() / allowance.max(TINY)
         };
         let scales: Vec<f64> = samples.iter().map(scale).collect();
-        let targets = samples
-            .iter()
-            .zip(&scales)
-            .map(|(s, scale)| s.value / unit * scale);
+        let targets = samples.iter().zip(&scales).map(|(s, scale)| s.value / unit * scale);
         Self {
             from,
             to,
@@ -91,9 +85,7 @@ impl Problem {
     /// The best sum with these rates. Cancellation is charged at the rounding that it causes.
     fn project(&self, mut positions: Vec<f64>) -> Sum {
         let fastest = self.position(FASTEST);
-        positions
-            .iter_mut()
-            .for_each(|position| *position = position.clamp(0.0, fastest));
+        positions.iter_mut().for_each(|position| *position = position.clamp(0.0, fastest));
         positions.sort_by(|a, b| b.total_cmp(a));
         let columns: Vec<Column> = positions.iter().map(|&p| self.column(p)).collect();
         let mut sum = Sum {
@@ -150,9 +142,7 @@ impl Problem {
         }
         let changes = Ridge::new(columns).solve(&pull, &sum.residual);
         let of_positions = changes.iter().skip(1).step_by(2).zip(&rates);
-        let moves: Vec<f64> = of_positions
-            .map(|(change, rate)| change * (1.0 + rate))
-            .collect();
+        let moves: Vec<f64> = of_positions.map(|(change, rate)| change * (1.0 + rate)).collect();
         let position = |rate: f64| libm::log1p(rate.max(0.0));
         relocate(&rates, &moves).into_iter().map(position).collect()
     }
@@ -182,17 +172,9 @@ impl Problem {
     pub fn terms(&self, sum: &Sum) -> Vec<Term> {
         let term = |(&position, amplitude): (&f64, &f64)| {
             let rate = libm::expm1(position) / self.to;
-            Term {
-                rate,
-                weight: amplitude / libm::exp(-rate * self.from) * self.unit,
-            }
+            Term { rate, weight: amplitude / libm::exp(-rate * self.from) * self.unit }
         };
-        sum.positions
-            .iter()
-            .zip(&sum.amplitudes)
-            .rev()
-            .map(term)
-            .collect()
+        sum.positions.iter().zip(&sum.amplitudes).rev().map(term).collect()
     }
 }
 
@@ -204,9 +186,7 @@ impl Sum {
     /// Each term's rounding error, as the residual of its damping row.
     fn rounding(&self) -> Vec<f64> {
         let terms = self.columns.iter().zip(&self.amplitudes);
-        terms
-            .map(|(column, amplitude)| -column.damping * amplitude)
-            .collect()
+        terms.map(|(column, amplitude)| -column.damping * amplitude).collect()
     }
 
     /// The positions without the term that the others can best stand in for.

@@ -50,10 +50,7 @@ impl Ridge {
             let norm = (damping * damping + dot(&tail, &tail)).sqrt();
             let shrink = 1.0 / (damping + norm);
             tail.iter_mut().for_each(|entry| *entry *= shrink);
-            let reflection = Reflection {
-                scale: 1.0 + damping / norm,
-                tail,
-            };
+            let reflection = Reflection { scale: 1.0 + damping / norm, tail };
             let later = columns[j + 1..].iter_mut();
             let row = later.map(|column| reflection.apply(0.0, &mut column.entries));
             rows.push(std::iter::once(-norm).chain(row).collect());
@@ -66,9 +63,7 @@ impl Ridge {
     pub fn solve(&self, pull: &[f64], b: &[f64]) -> Vec<f64> {
         let mut rest = b.to_vec();
         let reflections = self.reflections.iter().zip(pull);
-        let mut x: Vec<f64> = reflections
-            .map(|(q, &head)| q.apply(head, &mut rest))
-            .collect();
+        let mut x: Vec<f64> = reflections.map(|(q, &head)| q.apply(head, &mut rest)).collect();
         for (j, row) in self.rows.iter().enumerate().rev() {
             x[j] = (x[j] - dot(&row[1..], &x[j + 1..])) / row[0];
         }

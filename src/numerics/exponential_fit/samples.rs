@@ -37,12 +37,7 @@ pub(super) fn sample(
         let (width, value) = (x / from * step, f(x));
         start += step;
         mass += width * value.abs();
-        mass.is_finite().then_some(Sample {
-            x,
-            width,
-            value,
-            mass,
-        })
+        mass.is_finite().then_some(Sample { x, width, value, mass })
     };
     (0..count).map(cell).collect()
 }

@@ -10,10 +10,7 @@ const LONG: f64 = 1_048_576.0;
 
 /// From -1 to 1, and unrelated at neighbouring x.
 fn noise(x: f64) -> f64 {
-    let mixed = x
-        .to_bits()
-        .wrapping_mul(0x9e37_79b9_7f4a_7c15)
-        .rotate_left(29);
+    let mixed = x.to_bits().wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29);
     mixed.wrapping_mul(0xd6e8_feb8_6659_fd93) as i64 as f64 / i64::MAX as f64
 }
 
@@ -30,10 +27,7 @@ fn checked(f: impl Fn(f64) -> f64, from: f64, to: f64, mass: f64, tolerance: f64
     let (mut error, mut mass, mut left) = (0.0, mass, from);
     let mut width = from.min(to - from) * 1e-4;
     while left < to {
-        width = (2.0 * width)
-            .min(0.05 * left)
-            .min((to - from) / 20.0)
-            .min(to - left);
+        width = (2.0 * width).min(0.05 * left).min((to - from) / 20.0).min(to - left);
         for (node, weight) in gauss(5).points() {
             let x = left + node * width;
             let values = terms.iter().map(|t| t.weight * (-t.rate * x).exp());
@@ -42,11 +36,7 @@ fn checked(f: impl Fn(f64) -> f64, from: f64, to: f64, mass: f64, tolerance: f64
             mass += weight * width * f(x).abs();
         }
         left += width;
-        assert!(
-            error <= tolerance * mass,
-            "{case}: {:e} at {left}",
-            error / mass
-        );
+        assert!(error <= tolerance * mass, "{case}: {:e} at {left}", error / mass);
     }
     terms
 }
@@ -63,9 +53,7 @@ fn mittag_leffler(a: f64) -> impl Fn(f64) -> f64 {
         let density = (a * PI).sin() / (2.0 * PI * ((a * u).cosh() + (a * PI).cos()));
         (u.exp(), step * density)
     };
-    let spectrum: Vec<_> = ((-45.0 / a / step) as i32..(8.0 / step) as i32)
-        .map(term)
-        .collect();
+    let spectrum: Vec<_> = ((-45.0 / a / step) as i32..(8.0 / step) as i32).map(term).collect();
     move |x| {
         let (mut sum, mut lost) = (0.0, 0.0);
         for (rate, weight) in &spectrum {
@@ -107,12 +95,7 @@ fn fits_intervals_of_any_length() {
 #[test]
 fn scales_and_signs_do_not_matter() {
     let count = power(0.5, 1.0, 1e4, 1e-9).len();
-    for (length, size) in [
-        (1e-150, 1e150),
-        (1e200, -1e-200),
-        (1e-100, 1e-150),
-        (1e9, -1e250),
-    ] {
+    for (length, size) in [(1e-150, 1e150), (1e200, -1e-200), (1e-100, 1e-150), (1e9, -1e250)] {
         let f = |x: f64| size / (x / length).sqrt();
         let mass = 2.0 * length * f64::abs(size);
         assert_eq!(checked(f, length, 1e4 * length, mass, 1e-9).len(), count);
@@ -143,13 +126,7 @@ fn recovers_when_the_first_rates_collide() {
     checked(|x| (-x / 10.0).exp() / x.sqrt(), 8.0, LONG, 4.0, 7e-13);
     for tolerance in [1e-6, 1e-8, 1e-11, 1e-13] {
         for decay in [0.14, 0.24, 0.39, 2.5] {
-            checked(
-                |x| (-x / decay).exp() * x.powf(-0.8),
-                1.0,
-                1e6,
-                2.0,
-                tolerance,
-            );
+            checked(|x| (-x / decay).exp() * x.powf(-0.8), 1.0, 1e6, 2.0, tolerance);
         }
     }
 }
@@ -165,9 +142,8 @@ fn fits_mittag_leffler_relaxation() {
 
 #[test]
 fn recovers_a_sum_of_exponentials() {
-    let decades: Vec<_> = (0..10)
-        .map(|k| (0.2 / 3.7f64.powi(9 - k), f64::from(1 + 7 * k % 5)))
-        .collect();
+    let decades: Vec<_> =
+        (0..10).map(|k| (0.2 / 3.7f64.powi(9 - k), f64::from(1 + 7 * k % 5))).collect();
     let sums: [&[(f64, f64)]; 6] = [
         &[(0.0, -3.0)],
         &[(0.013, 1.0)],
@@ -177,11 +153,7 @@ fn recovers_a_sum_of_exponentials() {
         &decades,
     ];
     for sum in sums {
-        let f = |x: f64| {
-            sum.iter()
-                .map(|(rate, weight)| weight * (-rate * x).exp())
-                .sum::<f64>()
-        };
+        let f = |x: f64| sum.iter().map(|(rate, weight)| weight * (-rate * x).exp()).sum::<f64>();
         for tolerance in TOLERANCES {
             assert!(checked(f, 8.0, LONG, 8.0, tolerance).len() <= sum.len());
         }
@@ -228,37 +200,4 @@ fn refuses_what_does_not_relax() {
     for mut f in functions {
         assert_eq!(fit(&mut f, 8.0, LONG, 8.0, 1e-6), None);
     }
-}
-#[test]
-fn stress() {
-    use std::time::Instant;
-    let run = |name: String, f: &dyn Fn(f64) -> f64, from: f64, to: f64, mass: f64, tol: f64, show: bool| {
-        let t = Instant::now();
-        let mut calls = 0;
-        let r = fit(&mut |x| {calls += 1; f(x)}, from, to, mass, tol);
-        let ms = t.elapsed().as_secs_f64() * 1e3;
-        let mut cancel = 0.0;
-        if let Some(r) = &r { cancel = r.iter().map(|t| (t.weight*(-t.rate*from).exp()).abs()).sum::<f64>() / f(from).abs(); }
-        if show || r.is_none() || ms > 400.0 || cancel > 10.0 { println!("{name} [{from:e},{to:e}] {tol:e}: {:?} {ms:.1} ms {calls} calls cancel {cancel:.1e}", r.as_ref().map(|r| r.len())); }
-        if r.is_some() && !show { let _ = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| checked(f, from, to, mass, tol))); }
-    };
-    for tol in [7e-13, 7e-7] { run("sqrt".into(), &|x| 1.0/x.sqrt(), 8.0, LONG, 2.0*8f64.sqrt(), tol, true); }
-    run("sqrt".into(), &|x| 1.0/x.sqrt(), 1.0, 1e12, 2.0, 5e-14, true);
-    for tol in [1e-4,1e-13] {
-    run("osc".into(), &|x| x.cos()/x.sqrt(), 1.0, 1e12, 2.0, tol, true);
-    run("slowosc".into(), &|x| (x/1e5).cos()/x.sqrt(), 1.0, 1e6, 2.0, tol, true);
-    run("cut".into(), &|x| if x<9e11 {1.0/x.sqrt()} else {0.0}, 1.0, 1e12, 2.0, tol, true);
-    run("noisy".into(), &|x| (1.0+30.0*tol*noise(x))/x.sqrt(), 1.0, 1e12, 2.0, tol, true);
-    run("grow".into(), &|x| x.sqrt(), 1.0, 1e6, 0.6, tol, true);run("grow2".into(), &|x| x.powf(0.1), 1.0, 1e6, 0.6, tol, true);run("xexp".into(), &|x| x*(-x/500.).exp(), 8.0, 1e6, 32., tol, true);
-    run("gauss".into(), &|x| (-x*x/1e4).exp(), 1.0, 1e6, 1.0, tol, true);}
-    for tol in [5e-5, 5e-8, 5e-11, 5e-14] { for to in [10.0, 1e3, 1e7, 1e12] {
-        for a in [0.05, 0.25, 0.6, 0.95, 0.999] { run(format!("pow {a}"), &|x| x.powf(a-1.0), 1.0, to, 1.0/a, tol, false); }
-        for a in [0.05, 0.5, 0.95] { for d in [0.3, 30.0, 1e5] { run(format!("temp {a} {d}"), &|x| x.powf(a-1.0)*(-x/d).exp(), 1.0, to, 0.5/a, tol, false); }}
-        for a in [0.1, 0.5, 0.8, 0.99] { for d in [1.0, 1e3, 1e8] { run(format!("str {a} {d}"), &|x| (-(x/d).powf(a)).exp(), 1.0, to, 0.5, tol, false); }}
-        if to < 1e8 { for a in [0.5, 0.8] { for d in [1.0, 300.0] { let tau=d;
-          // Cole-Cole
-          let step = 0.125*(1.0-a);
-          let sp: Vec<(f64,f64)> = ((-45.0/step) as i32..(12.0/step) as i32).map(|k| {let u=k as f64*step; (u.exp(), u.exp()*step*(a*PI).sin()/(2.0*PI*((a*u).cosh()+(a*PI).cos())))}).collect();
-          run(format!("cole {a} {d}"), &|x| sp.iter().map(|(r,w)| w*(-r*x/tau).exp()).sum::<f64>()/tau, 1.0, to, 0.3*tau.powf(-a), tol, false); }}}
-    }}
 }

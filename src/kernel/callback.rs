@@ -1,0 +1,84 @@
+//! Convolution kernels that are a function of the lag.
+
+use std::sync::Arc;
+
+use super::convolution::profile::Traits;
+use super::convolution::{Convolution, Form};
+use super::entries::blend;
+use super::{Definition, Entries, Integrals, Kernel, Settings};
+use crate::error::{Result, require};
+use crate::memory;
+
+type Function = dyn Fn(f64, &mut [f64]) + Send + Sync;
+
+#[derive(Clone)]
+struct Callback {
+    entries: Entries,
+    k: Arc<Function>,
+}
+
+impl Kernel {
+    /// k(t - s), called with a positive lag. An integrable singularity at lag 0, such as a power
+    /// or a logarithm, needs no declaration.
+    pub fn convolution(k: impl Fn(f64) -> f64 + Send + Sync + 'static) -> Self {
+        let k = Arc::new(move |lag, out: &mut [f64]| out[0] = k(lag));
+        Self(Arc::new(Callback { entries: Entries::SCALAR, k }))
+    }
+
+    /// A matrix k(t - s). The function writes the entries, which start as zeros.
+    pub fn matrix_convolution(
+        entries: Entries,
+        k: impl Fn(f64, &mut [f64]) + Send + Sync + 'static,
+    ) -> Result<Self> {
+        Ok(Self(Arc::new(Callback { entries: entries.checked()?, k: Arc::new(k) })))
+    }
+}
+
+impl Callback {
+    fn call(&self, lag: f64, out: &mut [f64]) -> Result<()> {
+        require!(
+            self.entries.fill(out, |value| (self.k)(lag, value)),
+            Callback,
+            "the kernel is not finite at lag {lag:e}; mend the callback, or set a horizon if that \
+             lag lies beyond the run"
+        );
+        Ok(())
+    }
+}
+
+impl Definition for Callback {
+    fn name(&self) -> &'static str {
+        "convolution"
+    }
+
+    fn digest(&self) -> u64 {
+        self.entries.digest()
+    }
+
+    fn probe(&self, _: f64, lag: f64) -> Result<f64> {
+        let mut block = memory::zeros(self.block_size().pow(2))?;
+        self.call(lag, &mut block).map(|()| blend(&block))
+    }
+
+    fn block_size(&self) -> usize {
+        self.entries.block_size()
+    }
+
+    fn bind(&self, settings: &Settings) -> Result<Box<dyn Integrals>> {
+        Ok(Box::new(Convolution::new(self.clone(), self.block_size(), settings)))
+    }
+}
+
+impl Form for Callback {
+    fn value(&mut self, lag: f64, out: &mut [f64]) -> Result<()> {
+        self.call(lag, out)
+    }
+
+    fn traits(&self) -> Traits {
+        Traits { is_opaque: true, ..Traits::default() }
+    }
+
+    fn duplicate(&self) -> Box<dyn Form> {
+        Box::new(self.clone())
+    }
+}

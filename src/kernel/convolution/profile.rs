@@ -1,0 +1,321 @@
+//! A function of the lag, approximated octave by octave as the run reaches it. Octave k holds the
+//! lags from 2^k to 2^(k+1) first steps.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::head::HEAD_TERMS;
+use crate::error::{Error, Result, require};
+use crate::kernel::pieces::Pieces;
+use crate::kernel::refine::{Goal, Refiner, Sampler};
+use crate::kernel::{Settings, Source};
+use crate::memory;
+use crate::numerics::simd::peak;
+
+/// A way to give k(lag).
+pub(crate) trait Form: Send {
+    fn value(&mut self, lag: f64, out: &mut [f64]) -> Result<()>;
+
+    /// Appends the pieces of an octave. False if the kernel is too rough for that.
+    fn approximate(&mut self, octave: &mut Octave) -> Result<bool> {
+        let lags = octave.lags;
+        octave.cover(&mut |lag, out| self.value(lag, out).map(|()| lag), lags)
+    }
+
+    /// Roughly the integral of |k| up to `lag`, if the form can tell without sampling.
+    fn mass(&mut self, _lag: f64) -> Result<Option<f64>> {
+        Ok(None)
+    }
+
+    /// The integrals of k(u) P_j(1 - 2u/lag) up to `lag`, if the form can tell.
+    fn head(&mut self, _lag: f64) -> Result<Option<[f64; HEAD_TERMS]>> {
+        Ok(None)
+    }
+
+    fn traits(&self) -> Traits;
+
+    fn duplicate(&self) -> Box<dyn Form>;
+}
+
+/// What is known of a form without sampling it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Traits {
+    /// It is a user's function of time: it may hide narrow features, and stops at the horizon.
+    pub is_opaque: bool,
+    /// Cells as wide as their age always resolve it.
+    pub is_smooth: bool,
+    /// It is constant past this lag.
+    pub last_feature: Option<f64>,
+    /// It is zero past this lag.
+    pub support: Option<f64>,
+    /// [`Form::head`] is accurate enough once carried up this many octaves.
+    pub head_octaves: i32,
+}
+
+/// An octave that is being approximated.
+pub(crate) struct Octave<'a> {
+    pub lags: [f64; 2],
+    pub goal: Goal,
+    pub pieces: Pieces,
+    refiner: &'a mut Refiner,
+}
+
+impl Octave<'_> {
+    pub fn cover(&mut self, f: &mut Sampler, lags: [f64; 2]) -> Result<bool> {
+        self.refiner.cover(f, &self.goal, lags, &mut self.pieces)
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Built {
+    /// None if the kernel is too rough to be integrated here.
+    pub pieces: Option<Arc<Pieces>>,
+    /// The integral of |k| up to the octave's start, or up to the first step if that is later.
+    pub norm: f64,
+    pub widest: Option<f64>,
+}
+
+impl Clone for Box<dyn Form> {
+    fn clone(&self) -> Self {
+        self.duplicate()
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Profile {
+    pub(super) form: Box<dyn Form>,
+    pub(super) traits: Traits,
+    pub(super) entries: usize,
+    pub(super) terms: usize,
+    /// For one entry, since the errors of a row add up.
+    pub(super) tolerance: f64,
+    pub(super) anchor: f64,
+    /// The largest lag that may be sampled, and the octave that ends there.
+    pub(super) limit: f64,
+    pub(super) last_octave: i32,
+    /// How far rounding may carry a step past the limit.
+    slack: f64,
+    clock: f64,
+    finest_probe: f64,
+    probes: f64,
+    first_mass: Option<f64>,
+    above: Vec<Built>,
+    below: BTreeMap<i32, Built>,
+    /// For each octave, a rule of `[entry][point]` weights that integrates up to its start.
+    pub(super) heads: BTreeMap<i32, Arc<Vec<f64>>>,
+    pub(super) work: Vec<f64>,
+    refiner: Refiner,
+}
+
+impl Profile {
+    pub fn new(form: Box<dyn Form>, block_size: usize, settings: &Settings) -> Self {
+        let traits = form.traits();
+        let limit = if traits.is_opaque { settings.horizon - settings.t0 } else { f64::INFINITY };
+        let mut profile = Self {
+            form,
+            traits,
+            entries: block_size * block_size,
+            terms: settings.terms,
+            tolerance: settings.tolerance / block_size as f64,
+            anchor: settings.first_step,
+            limit,
+            last_octave: i32::MAX,
+            slack: 64.0 * f64::EPSILON * settings.horizon.abs().max(settings.t0.abs()),
+            clock: 0.0,
+            finest_probe: settings.first_step / 2.0,
+            probes: if limit.is_finite() { 262_144.0 } else { 2048.0 },
+            first_mass: None,
+            above: Vec::new(),
+            below: BTreeMap::new(),
+            heads: BTreeMap::new(),
+            work: Vec::new(),
+            refiner: Refiner::default(),
+        };
+        if limit.is_finite() {
+            // The last octave is stretched a little, so that it is never a sliver.
+            profile.last_octave = profile.octave_of(limit * 0.999);
+            profile.finest_probe = profile.finest_probe.max(limit / 2_097_152.0);
+        }
+        profile
+    }
+
+    /// For a row of a general kernel, which is sampled at times of the size `clock`, and whose
+    /// first step has the given mass.
+    pub fn along_row(mut self, clock: f64, probe: f64, first_mass: f64) -> Self {
+        (self.clock, self.finest_probe, self.first_mass) = (clock, probe, Some(first_mass));
+        self
+    }
+
+    pub fn support(&self) -> f64 {
+        self.traits.support.unwrap_or(f64::INFINITY)
+    }
+
+    pub fn last_feature(&self) -> Option<f64> {
+        self.traits.last_feature
+    }
+
+    pub fn is_clipped(&self) -> bool {
+        self.limit.is_finite()
+    }
+
+    pub fn gain(&self) -> f64 {
+        self.above.last().map_or(self.first_mass.unwrap_or(0.0), Built::norm_after)
+    }
+
+    pub fn bytes(&self) -> usize {
+        let built = self.above.iter().chain(self.below.values());
+        built.filter_map(|octave| octave.pieces.as_ref()).map(|pieces| pieces.bytes()).sum()
+    }
+
+    pub(super) fn start_of(&self, octave: i32) -> f64 {
+        libm::scalbn(self.anchor, octave)
+    }
+
+    /// The octave that holds a positive lag.
+    #[inline]
+    pub(super) fn octave_of(&self, lag: f64) -> i32 {
+        // Positive doubles order as their bits do, and doubling adds one to the exponent.
+        let distance = lag.to_bits() as i64 - self.anchor.to_bits() as i64;
+        ((distance >> 52) as i32).min(self.last_octave)
+    }
+
+    /// The integral of |k| up to `lag`, rounded down to the start of its octave.
+    pub fn norm(&mut self, lag: f64) -> Result<f64> {
+        Ok(self.built(self.octave_of(lag))?.norm)
+    }
+
+    /// The integral of |k| up to the end of the octave of `lag`.
+    pub fn norm_after(&mut self, lag: f64) -> Result<f64> {
+        Ok(self.built(self.octave_of(lag))?.norm_after())
+    }
+
+    #[inline]
+    pub(super) fn built(&mut self, octave: i32) -> Result<&mut Built> {
+        match usize::try_from(octave) {
+            Ok(index) if index < self.above.len() => Ok(&mut self.above[index]),
+            _ => self.extend_to(octave),
+        }
+    }
+
+    #[inline]
+    pub(super) fn pieces(&mut self, octave: i32) -> Result<&Pieces> {
+        let anchor = self.anchor;
+        let pieces = self.built(octave)?.pieces.as_deref();
+        pieces.ok_or_else(|| too_rough(libm::scalbn(anchor, octave)))
+    }
+
+    fn extend_to(&mut self, octave: i32) -> Result<&mut Built> {
+        let Ok(index) = usize::try_from(octave) else {
+            if !self.below.contains_key(&octave) {
+                let norm = self.first_mass()?;
+                let built = self.build(octave, norm)?;
+                self.below.insert(octave, built);
+            }
+            return Ok(self.below.get_mut(&octave).expect("just inserted"));
+        };
+        while self.above.len() <= index {
+            let built = match self.above.last() {
+                Some(rough @ Built { pieces: None, .. }) => rough.clone(),
+                Some(last) => self.build(self.above.len() as i32, last.norm_after())?,
+                None => self.first_mass().and_then(|norm| self.build(0, norm))?,
+            };
+            memory::push(&mut self.above, built)?;
+        }
+        Ok(&mut self.above[index])
+    }
+
+    fn build(&mut self, octave: i32, norm: f64) -> Result<Built> {
+        let from = self.start_of(octave);
+        let to = if octave == self.last_octave { self.limit } else { 2.0 * from };
+        let probe = self.finest_probe.max(from / self.probes);
+        let goal = Goal {
+            sizes: &[16],
+            entries: self.entries,
+            tolerance: self.tolerance,
+            norm,
+            power: 1.0,
+            clock: self.clock,
+            noise: 0.0,
+            probe: if self.traits.is_opaque { probe } else { f64::INFINITY },
+            max_pieces: (16384.0 + 256.0 * from / self.anchor).min(1_048_576.0) as usize,
+        };
+        let (pieces, refiner) = (Pieces::default(), &mut self.refiner);
+        let mut work = Octave { lags: [from, to], goal, pieces, refiner };
+        work.pieces.clear(self.entries);
+        let is_covered = self.form.approximate(&mut work)?;
+        require!(
+            norm + work.pieces.mass < 1e300,
+            Accuracy,
+            "the kernel's integral overflows near lag {to:.6e}; scale the kernel, or set a \
+             horizon before that lag"
+        );
+        if octave == self.last_octave {
+            work.pieces.extrapolate();
+        }
+        Ok(Built { pieces: is_covered.then(|| Arc::new(work.pieces)), norm, widest: None })
+    }
+
+    /// Roughly the integral of |k| over the first step. No later result is held to less.
+    pub(super) fn first_mass(&mut self) -> Result<f64> {
+        if self.first_mass.is_none() {
+            let mut lag = self.anchor.min(self.limit);
+            self.first_mass = self.form.mass(lag)?;
+            if self.first_mass.is_none() {
+                let (mut entries, mut mass) = (memory::zeros(self.entries)?, 0.0);
+                for _ in 0..64 {
+                    lag *= 0.5;
+                    self.form.value(lag.max(f64::MIN_POSITIVE), &mut entries)?;
+                    mass += 0.5 * lag * peak(&entries);
+                }
+                self.first_mass = Some(mass);
+            }
+        }
+        Ok(self.first_mass.unwrap_or_default())
+    }
+
+    #[inline]
+    pub fn value(&mut self, lag: f64, out: &mut [f64]) -> Result<()> {
+        self.pieces(self.octave_of(lag)).map(|pieces| pieces.value(lag, out))
+    }
+
+    /// The form's own value, which unlike an integral must be right at a jump too.
+    pub fn exact_value(&mut self, lag: f64, out: &mut [f64]) -> Result<()> {
+        if !self.traits.is_opaque && self.traits.last_feature.is_none() {
+            return self.value(lag, out);
+        }
+        self.norm(lag)?;
+        self.form.value(lag.min(self.limit), out)
+    }
+
+    /// The moments of a source. One that no step within the horizon can see gives zeros.
+    pub fn moments(&mut self, source: Source, terms: usize, out: &mut [f64]) -> Result<()> {
+        out.fill(0.0);
+        let far = source.far();
+        if source.gap >= self.support() || far > self.limit + self.slack + 1e-5 * source.width {
+            return Ok(());
+        }
+        let last = self.octave_of(far.next_down());
+        let first = if source.gap > 0.0 { self.octave_of(source.gap) } else { last };
+        if source.gap <= 0.0 {
+            self.add_head(last, source, terms, out)?;
+        }
+        for octave in first..=last.max(first) {
+            self.pieces(octave)?.add_moments(source, terms, out);
+        }
+        Ok(())
+    }
+}
+
+impl Built {
+    fn norm_after(&self) -> f64 {
+        self.norm + self.pieces.as_ref().map_or(0.0, |pieces| pieces.mass)
+    }
+}
+
+#[cold]
+pub(crate) fn too_rough(lag: f64) -> Error {
+    Error::Accuracy(format!(
+        "the kernel cannot be integrated to the tolerance near lag {lag:.6e}: it is noisy, or \
+         varies far faster than the steps; loosen the tolerance, or give the kernel as a table"
+    ))
+}

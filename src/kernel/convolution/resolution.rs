@@ -1,0 +1,137 @@
+//! How wide a cell may be, at each lag, for a polynomial to stand for the kernel on it.
+
+use super::profile::Profile;
+use crate::error::Result;
+use crate::kernel::Source;
+use crate::kernel::pieces::{Misfit, Strictness, allowance};
+use crate::memory;
+use crate::numerics::simd::LINE;
+
+impl Profile {
+    /// The widest cell that is resolved wherever its older end lies between two lags. No cell is
+    /// wider than its age, so infinity means that all of those are.
+    pub fn widest(&mut self, from: f64, to: f64) -> Result<f64> {
+        let mut widest = f64::INFINITY;
+        if self.traits.is_smooth {
+            return Ok(widest);
+        }
+        // A lag on the border of two octaves counts as the end of the lower.
+        let [first, last] = [from, to].map(|lag| self.octave_of(lag * (1.0 - 1e-12)));
+        for octave in first..=last {
+            let width = match self.built(octave)?.widest {
+                Some(width) => width,
+                None => self.survey(octave)?,
+            };
+            self.built(octave)?.widest = Some(width);
+            widest = widest.min(width);
+            if widest == 0.0 {
+                break;
+            }
+        }
+        Ok(widest)
+    }
+
+    /// The ends of each octave up to `lag`, with its widest cell.
+    pub fn widths(&mut self, lag: f64) -> Result<Vec<([f64; 2], f64)>> {
+        let octaves = 0..=self.octave_of(lag).max(0).min(self.last_octave);
+        let with_width = |octave| {
+            let start = self.start_of(octave);
+            Ok(([start, 2.0 * start], self.widest(1.5 * start, 1.5 * start)?))
+        };
+        octaves.map(with_width).collect()
+    }
+
+    fn survey(&mut self, octave: i32) -> Result<f64> {
+        let start = self.start_of(octave);
+        let end = if octave == self.last_octave { self.limit } else { 2.0 * start };
+        let Some(count) = self.built(octave)?.pieces.as_ref().map(|pieces| pieces.len()) else {
+            return Ok(0.0);
+        };
+        // Narrower cells would hold more numbers than the steps that they replace.
+        let floor = (2.0 * self.anchor).min(start / 64.0).max(start / 1_048_576.0);
+        let mut width = start;
+        if count > 64 {
+            // A wide trial is dear here, so find a first failure from below.
+            width = 2.0 * floor;
+            while width < start && self.passes(end, width)? {
+                width *= 2.0;
+            }
+        }
+        if width >= start {
+            let mut is_free = true;
+            for far in [1.19, 1.41, 1.68, 2.01].map(|factor| end.min(factor * start)) {
+                is_free = is_free && self.passes(far, 0.5 * far)?;
+            }
+            if is_free {
+                return Ok(f64::INFINITY);
+            }
+            width = start;
+        }
+        // Trials overlap by half, so that each cell of half their width lies inside one.
+        let (mut finest, mut far) = (0.5 * width, end);
+        width = finest;
+        while far > start {
+            if self.passes(far, width)? {
+                far -= 0.5 * width;
+                width *= if width < 0.25 * start && self.passes(far, 2.0 * width)? { 2.0 } else { 1.0 };
+            } else {
+                width *= 0.5;
+                finest = finest.min(width);
+                if finest < floor {
+                    return Ok(0.0);
+                }
+            }
+        }
+        Ok(0.5 * finest)
+    }
+
+    fn passes(&mut self, far: f64, width: f64) -> Result<bool> {
+        self.is_resolved(Source { gap: far - width, width }, Strictness::Planning)
+    }
+
+    /// Whether the kernel is a polynomial on `source`, to its share of the tolerance.
+    pub fn is_resolved(&mut self, source: Source, strictness: Strictness) -> Result<bool> {
+        let octaves = self.octave_of(source.gap)..=self.octave_of(source.far().next_down());
+        for octave in octaves.clone() {
+            if self.built(octave)?.pieces.is_none() {
+                return Ok(false);
+            }
+        }
+        let mut moments = std::mem::take(&mut self.work);
+        memory::resize(&mut moments, self.entries * self.terms, 0.0)?;
+        self.moments(source, self.terms, &mut moments)?;
+        let mut misfit = Misfit::default();
+        for octave in octaves {
+            self.pieces(octave)?.add_misfit(source, &moments, &mut misfit);
+        }
+        self.work = moments;
+        let norm = self.norm(source.far().next_down())?;
+        let allowed = allowance(self.tolerance, strictness, source, misfit.mass, norm);
+        Ok(misfit.error <= allowed + misfit.noise)
+    }
+
+    /// Whether a scalar kernel is within `tolerance` of `other` between two lags: the integral of
+    /// their difference is held against that of |k| up to each octave. No pulse escapes this.
+    pub fn is_close_to(
+        &mut self,
+        other: impl Fn(f64) -> f64,
+        [from, to]: [f64; 2],
+        tolerance: f64,
+    ) -> Result<bool> {
+        let (source, mut error) = (Source { gap: from, width: to - from }, 0.0);
+        for octave in self.octave_of(from)..=self.octave_of(to) {
+            let pieces = self.pieces(octave)?;
+            for overlap in pieces.overlaps(source) {
+                for (offsets, weights) in overlap.gauss(2 * LINE) {
+                    let values = overlap.values(0, offsets);
+                    let gap = |i: usize| (values[i] - other(from + offsets[i])).abs();
+                    error += (0..LINE).map(|i| weights[i] * gap(i)).sum::<f64>();
+                }
+            }
+            if error > tolerance * self.norm_after(self.start_of(octave))? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}

@@ -1,0 +1,254 @@
+//! A kernel as a piecewise polynomial in the lag, which can be integrated exactly.
+
+use super::Source;
+use crate::error::Result;
+use crate::memory;
+use crate::numerics::chebyshev::{self, Batch};
+use crate::numerics::legendre::{self, MAX_TERMS};
+use crate::numerics::quadrature::gauss;
+use crate::numerics::simd::{LINE, vectorised};
+
+#[derive(Clone, Copy)]
+pub(super) struct Piece {
+    start: f64,
+    width: f64,
+    /// Past `start + width` if the piece is extrapolated.
+    end: f64,
+    /// The size of the kernel's own rounding errors here.
+    noise: f64,
+    at: usize,
+    pub terms: usize,
+}
+
+/// The part of a piece that lies in a source, in lags less the source's gap. Working from the gap
+/// keeps a width exact when it is far smaller than its lag.
+#[derive(Clone, Copy)]
+pub(super) struct Overlap<'a> {
+    pub piece: &'a Piece,
+    series: &'a [f64],
+    entries: usize,
+    pub source: Source,
+    pub from: f64,
+    pub to: f64,
+}
+
+/// Chebyshev series for each entry, on intervals in increasing order. Zero between them.
+#[derive(Clone, Default)]
+pub(crate) struct Pieces {
+    entries: usize,
+    list: Vec<Piece>,
+    series: Vec<f64>,
+    /// The integral of the largest |entry|.
+    pub mass: f64,
+}
+
+impl Pieces {
+    pub fn clear(&mut self, entries: usize) {
+        self.list.clear();
+        self.series.clear();
+        (self.entries, self.mass) = (entries, 0.0);
+    }
+
+    pub fn len(&self) -> usize {
+        self.list.len()
+    }
+
+    pub fn bytes(&self) -> usize {
+        memory::bytes(&self.list) + memory::bytes(&self.series)
+    }
+
+    /// The start and width of each piece.
+    pub fn intervals(&self) -> impl Iterator<Item = (f64, f64)> {
+        self.list.iter().map(|piece| (piece.start, piece.width))
+    }
+
+    /// Appends the first `terms` of each entry's series.
+    pub fn push(&mut self, lags: [f64; 2], series: &[f64], terms: usize, noise: f64) -> Result<()> {
+        let ([start, end], at) = (lags, self.series.len());
+        memory::reserve(&mut self.series, terms * self.entries)?;
+        memory::push(&mut self.list, Piece { start, width: end - start, end, noise, at, terms })?;
+        for entry in series.chunks_exact(series.len() / self.entries) {
+            self.series.extend_from_slice(&entry[..terms]);
+        }
+        Ok(())
+    }
+
+    /// Lets the last piece serve the lags by which rounding carries a step past it.
+    pub fn extrapolate(&mut self) {
+        if let Some(last) = self.list.last_mut() {
+            last.end = f64::INFINITY;
+        }
+    }
+
+    #[inline]
+    pub fn value(&self, lag: f64, out: &mut [f64]) {
+        out.fill(0.0);
+        if let Some(piece) = self.list.get(self.list.partition_point(|piece| piece.end < lag)) {
+            let x = 2.0 * (lag - piece.start) / piece.width - 1.0;
+            for (entry, value) in out.iter_mut().enumerate() {
+                let series = &self.series[piece.at + entry * piece.terms..][..piece.terms];
+                [*value] = chebyshev::evaluate(series, [x]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn overlaps(&self, source: Source) -> impl Iterator<Item = Overlap<'_>> {
+        let first = self.list.partition_point(|piece| piece.end <= source.gap);
+        let pieces = self.list[first..].iter().map(move |piece| Overlap {
+            piece,
+            series: &self.series[piece.at..][..piece.terms * self.entries],
+            entries: self.entries,
+            source,
+            from: (piece.start - source.gap).max(0.0),
+            to: (piece.end - source.gap).min(source.width),
+        });
+        pieces.take_while(|overlap| overlap.from < overlap.source.width)
+    }
+
+    /// Adds the moments of the part of `source` that these pieces cover.
+    pub fn add_moments(&self, source: Source, terms: usize, out: &mut [f64]) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for overlap in self.overlaps(source).filter(|overlap| overlap.piece.terms > 0) {
+                    for (offsets, weights) in overlap.gauss(overlap.points(terms)) {
+                        overlap.add_moments(offsets, weights, terms, out);
+                    }
+                }
+            },
+        );
+    }
+
+    /// Compares the kernel on `source` with the polynomial that has the given moments.
+    pub fn add_misfit(&self, source: Source, moments: &[f64], misfit: &mut Misfit) {
+        let terms = moments.len() / self.entries;
+        vectorised(
+            #[inline(always)]
+            || {
+                for overlap in self.overlaps(source) {
+                    let length = overlap.to - overlap.from;
+                    misfit.noise += overlap.piece.noise * length;
+                    // The misfit vanishes near the nodes of the rule with `terms` points.
+                    let points = if 4.0 * length > source.width { terms + 2 } else { LINE };
+                    for (offsets, weights) in overlap.gauss(points) {
+                        overlap.add_misfit(offsets, weights, moments, misfit);
+                    }
+                }
+            },
+        );
+    }
+}
+
+/// Integrals over a source, of the largest entry.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Misfit {
+    pub error: f64,
+    pub mass: f64,
+    pub noise: f64,
+}
+
+impl Overlap<'_> {
+    /// The Gauss points that integrate the piece against `terms` Legendre polynomials.
+    #[inline(always)]
+    pub fn points(&self, terms: usize) -> usize {
+        // On a sliver of its interval, a polynomial is of low degree to rounding.
+        let length = self.to - self.from;
+        let own = if 64.0 * length < self.piece.width { 9 } else { MAX_TERMS };
+        let basis = if 4096.0 * length < self.source.width { 9 } else { MAX_TERMS };
+        (self.piece.terms.min(own) + terms.min(basis)) / 2
+    }
+
+    /// The offsets and weights of a Gauss rule with at least `points` points.
+    #[inline(always)]
+    pub fn gauss(&self, points: usize) -> impl Iterator<Item = (Batch, Batch)> + use<> {
+        let rule = gauss(points.next_multiple_of(LINE).clamp(LINE, MAX_TERMS));
+        let (from, length) = (self.from, self.to - self.from);
+        let batches = rule.nodes.as_chunks().0.iter().zip(rule.weights.as_chunks().0);
+        batches.map(
+            #[inline(always)]
+            move |(nodes, weights): (&Batch, &Batch)| {
+                let (mut offsets, mut scaled) = (*nodes, *weights);
+                for i in 0..LINE {
+                    offsets[i] = from + length * nodes[i];
+                    scaled[i] *= length;
+                }
+                (offsets, scaled)
+            },
+        )
+    }
+
+    /// The points in the variables of the piece and of the source. Time runs against the lag.
+    #[inline(always)]
+    fn variables(&self, offsets: Batch) -> (Batch, Batch) {
+        let (mut own, mut time) = (offsets, offsets);
+        let start = self.source.gap - self.piece.start;
+        for i in 0..LINE {
+            own[i] = 2.0 * (start + offsets[i]) / self.piece.width - 1.0;
+            time[i] = 1.0 - 2.0 * offsets[i] / self.source.width;
+        }
+        (own, time)
+    }
+
+    #[inline(always)]
+    pub fn values(&self, entry: usize, offsets: Batch) -> Batch {
+        let terms = self.piece.terms;
+        chebyshev::evaluate(&self.series[entry * terms..][..terms], self.variables(offsets).0)
+    }
+
+    #[inline(always)]
+    pub fn add_moments(&self, offsets: Batch, weights: Batch, terms: usize, out: &mut [f64]) {
+        let time = self.variables(offsets).1;
+        for (entry, moments) in out.chunks_exact_mut(terms).enumerate() {
+            let mut values = self.values(entry, offsets);
+            for i in 0..LINE {
+                values[i] *= weights[i];
+            }
+            legendre::add_moments(time, values, moments);
+        }
+    }
+
+    #[inline(always)]
+    fn add_misfit(&self, offsets: Batch, weights: Batch, moments: &[f64], misfit: &mut Misfit) {
+        let time = self.variables(offsets).1;
+        let terms = moments.len() / self.entries;
+        let (mut errors, mut sizes) = ([0.0_f64; LINE], [0.0_f64; LINE]);
+        for (entry, moments) in moments.chunks_exact(terms).enumerate() {
+            let values = self.values(entry, offsets);
+            let fitted = legendre::from_moments(moments, time);
+            for i in 0..LINE {
+                errors[i] = errors[i].max((values[i] - fitted[i] / self.source.width).abs());
+                sizes[i] = sizes[i].max(values[i].abs());
+            }
+        }
+        for i in 0..LINE {
+            misfit.error += weights[i] * errors[i];
+            misfit.mass += weights[i] * sizes[i];
+        }
+    }
+}
+
+/// What share of the tolerance a polynomial in place of the kernel may use.
+#[derive(Clone, Copy)]
+pub(crate) enum Strictness {
+    /// When deciding how wide cells may grow.
+    Planning,
+    /// When a cell is used. The slack keeps a cell that was planned from being refused.
+    Using,
+}
+
+/// The error allowed on `source`, where |k| has the integral `mass`, and `norm` over all lags.
+/// The shares of the norm sum to about 1/16 for each factor of e in the lag.
+pub(crate) fn allowance(
+    tolerance: f64,
+    strictness: Strictness,
+    source: Source,
+    mass: f64,
+    norm: f64,
+) -> f64 {
+    let relative = match strictness {
+        Strictness::Planning => (tolerance / 8.0).max(2e-15),
+        Strictness::Using => (tolerance / 3.0).max(5e-15),
+    };
+    relative * (mass + norm * source.width / source.far() / 16.0) + f64::MIN_POSITIVE
+}
