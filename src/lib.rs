@@ -3,6 +3,7 @@
 mod checkpoint;
 mod error;
 mod ffi;
+mod kernel;
 mod memory;
 mod numerics;
 

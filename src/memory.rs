@@ -38,6 +38,23 @@ pub(crate) fn copy<T: Clone>(items: &[T]) -> Result<Vec<T>> {
     Ok(copy)
 }
 
+/// Makes `items` a copy of `source`, in its own storage where that suffices.
+#[inline]
+pub(crate) fn assign<T: Copy>(items: &mut Vec<T>, source: &[T]) -> Result<()> {
+    items.clear();
+    reserve(items, source.len())?;
+    items.extend_from_slice(source);
+    Ok(())
+}
+
+/// Fails if the system would not grant so many doubles at once.
+pub(crate) fn check_room(doubles: usize) -> Result<()> {
+    let mut trial = Vec::<f64>::new();
+    reserve_exact(&mut trial, doubles)?;
+    std::hint::black_box(&trial);
+    Ok(())
+}
+
 /// The bytes that a vector holds on the heap.
 pub(crate) fn bytes<T>(items: &Vec<T>) -> usize {
     items.capacity() * size_of::<T>()

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result, fail, require};
 use crate::memory;
+use crate::numerics::instant::Instant;
 
 const WORD: usize = 8;
 
@@ -163,6 +164,18 @@ impl<'a> Reader<'a> {
         let number = f64::from_bits(self.u64()?);
         expect(number.is_finite(), "number")?;
         Ok(number)
+    }
+
+    /// A length of time.
+    pub fn step_size(&mut self) -> Result<f64> {
+        let h = self.f64()?;
+        expect((1e-300..1e300).contains(&h), "length of time").map(|()| h)
+    }
+
+    /// The two parts of a time.
+    pub fn instant(&mut self) -> Result<Instant> {
+        let (high, low) = (self.f64()?, self.f64()?);
+        expect(high + low == high, "time").map(|()| Instant { high, low })
     }
 
     /// Fills `numbers` with finite numbers.

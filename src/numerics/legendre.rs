@@ -29,6 +29,20 @@ pub(crate) fn values(x: f64, out: &mut [f64]) {
     }
 }
 
+/// Writes to `out[j][k]` the k-th derivative of P_j(`at` + `scale` x) at x = 0.
+pub(crate) fn derivatives(at: f64, scale: f64, out: &mut [[f64; MAX_TERMS]]) {
+    let (mut previous, mut current) = ([0.0; MAX_TERMS], [0.0; MAX_TERMS]);
+    current[0] = 1.0;
+    for (row, &(a, b)) in out.iter_mut().zip(&RECURRENCE) {
+        *row = current;
+        for k in 0..MAX_TERMS {
+            let lower = if k > 0 { k as f64 * scale * row[k - 1] } else { 0.0 };
+            current[k] = a * (at * row[k] + lower) - b * previous[k];
+        }
+        previous = *row;
+    }
+}
+
 /// Adds the sum of `weights[i] * P_j(x[i])` to `moments[j]`.
 #[inline(always)]
 pub(crate) fn add_moments(x: Batch, weights: Batch, moments: &mut [f64]) {
@@ -66,26 +80,33 @@ pub(crate) fn differentiate(series: &mut [f64]) {
     }
 }
 
-/// Column j holds the first `terms` Legendre coefficients, on [0, 1], of the function that is
-/// P_j on [`from`, `from + width`] and zero elsewhere. That interval must meet [0, 1].
-pub(crate) fn project(from: f64, width: f64, terms: usize, out: &mut [f64]) {
-    let columns = out.len() / terms;
-    let (start, skipped) = (from.max(0.0), (-from).max(0.0));
-    let length = (width - skipped).min(1.0 - start);
-    let (mut outer, mut inner) = ([0.0; MAX_TERMS], [0.0; MAX_TERMS]);
-    out.fill(0.0);
-    for (u, weight) in gauss((terms + columns).div_ceil(2)).points() {
-        values(2.0 * (start + length * u) - 1.0, &mut outer[..terms]);
-        values(2.0 * (skipped + length * u) / width - 1.0, &mut inner[..columns]);
-        for (column, inner) in out.chunks_exact_mut(terms).zip(inner) {
-            for (sum, outer) in column.iter_mut().zip(outer) {
-                *sum += weight * inner * outer;
-            }
+/// Column j holds the Legendre coefficients, on [`from`, `from + width`], of P_j on [0, 1].
+pub(crate) fn restrict(from: f64, width: f64, terms: usize, out: &mut [f64]) {
+    // The recurrence in j, with x = centre + width y and y P_i = (P_(i+1) + b_i P_(i-1)) / a_i.
+    let centre = 2.0 * from + width - 1.0;
+    let (mut previous, mut current) = ([0.0; MAX_TERMS + 1], [0.0; MAX_TERMS + 1]);
+    current[0] = 1.0;
+    for (j, column) in out.chunks_exact_mut(terms).enumerate() {
+        column.copy_from_slice(&current[..terms]);
+        let ((a, b), mut next) = (RECURRENCE[j], [0.0; MAX_TERMS + 1]);
+        for i in 0..=j {
+            let share = a * width * current[i] / (2 * i + 1) as f64;
+            next[i] += a * centre * current[i] - b * previous[i];
+            next[i + 1] += share * (i + 1) as f64;
+            next[i.saturating_sub(1)] += share * i as f64;
         }
+        (previous, current) = (current, next);
     }
-    for column in out.chunks_exact_mut(terms) {
-        for (i, sum) in column.iter_mut().enumerate() {
-            *sum *= (2 * i + 1) as f64 * length;
+}
+
+/// Column j holds the first Legendre coefficients, on [0, 1], of the function that is P_j on
+/// [`from`, `from + width`] and zero elsewhere. This is the adjoint of [`restrict`].
+pub(crate) fn project(from: f64, width: f64, terms: usize, out: &mut [f64]) {
+    restrict(from, width, terms, out);
+    for j in 0..terms {
+        for i in j..terms {
+            let entry = std::mem::take(&mut out[i * terms + j]);
+            out[j * terms + i] = entry * width * (2 * i + 1) as f64 / (2 * j + 1) as f64;
         }
     }
 }
