@@ -3,11 +3,19 @@
 mod checkpoint;
 mod error;
 mod ffi;
+mod history;
 mod kernel;
 mod memory;
 mod numerics;
+mod operator;
+mod scheme;
 
 pub use error::{Error, Result};
+pub use history::Method;
+pub use kernel::{Entries, Interpolation, Kernel};
+pub use num_complex::Complex64;
+pub use operator::Operator;
+pub use scheme::{Integrand, Scheme};
 
 /// The name of the threads that `set_threads` starts.
 const THREAD_NAME: &str = "volterra";

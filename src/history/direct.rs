@@ -5,6 +5,7 @@ use super::plan::Sum;
 use super::timeline::Timeline;
 use crate::checkpoint::codec::Writer;
 use crate::error::Result;
+use crate::scheme::Layout;
 
 #[derive(Clone)]
 pub(super) struct Direct(pub Pace);
@@ -36,7 +37,7 @@ impl Holder for Direct {
         Ok(cx.first_in_support(cx.first_raw))
     }
 
-    fn holdings(&self, _: &Timeline) -> Vec<Holding> {
+    fn holdings(&self, _: &Timeline, _: Layout) -> Vec<Holding> {
         Vec::new()
     }
 

@@ -2,6 +2,7 @@
 
 use super::plan::{Place, Plan, RAW, Sum};
 use super::timeline::Timeline;
+use super::tree::Tree;
 use crate::checkpoint::codec::Writer;
 use crate::error::Result;
 use crate::numerics::instant::Instant;
@@ -66,6 +67,12 @@ impl Targets {
     pub fn start_of(&self, index: usize) -> Instant {
         self.start.plus_steps(index as u64, self.h)
     }
+
+    /// The time from their start to each of their nodes.
+    pub fn offsets(self, layout: Layout) -> impl Iterator<Item = f64> {
+        (0..self.count)
+            .flat_map(move |i| layout.shares.iter().map(move |c| (i as f64 + c) * self.h))
+    }
 }
 
 /// How often a method works, in steps.
@@ -84,6 +91,11 @@ pub(super) type Holding = (usize, usize);
 pub(super) trait Holder: Send {
     fn method(&self) -> Method;
 
+    /// Its number in checkpoints.
+    fn code(&self) -> u64 {
+        self.method() as u64
+    }
+
     fn pace(&self) -> Pace;
 
     /// The most steps whose rows it usually leaves in the store.
@@ -99,23 +111,28 @@ pub(super) trait Holder: Send {
     /// Returns the first step that is left to the near field.
     fn field(&mut self, cx: &mut Context, targets: Targets, sum: &mut Sum) -> Result<u64>;
 
-    /// Whether it can take over a step of size `h` after those so far. The error says why not.
-    fn accepts(&self, _h: f64, _timeline: &Timeline) -> Result<()> {
+    /// False if it needs all steps to have one size.
+    fn takes_any_step(&self) -> bool {
+        true
+    }
+
+    /// Fails if it cannot hold a step of size `h`.
+    fn accepts(&self, _h: f64) -> Result<()> {
         Ok(())
     }
 
     /// The method that goes on from here with steps that this one does not accept.
-    fn successor(&self, tree: super::tree::Tree, _cx: &Context) -> Box<dyn Holder> {
+    fn successor(&self, tree: Tree, _cx: &Context) -> Box<dyn Holder> {
         Box::new(tree)
     }
 
-    /// The same method for weights that were made anew for another horizon.
-    fn renewed(&self, _cx: &mut Context, _horizon: f64) -> Result<Box<dyn Holder>> {
+    /// The same method for weights that were made anew for a run of another length.
+    fn renewed(&self, _cx: &mut Context, _run: f64) -> Result<Box<dyn Holder>> {
         Ok(self.duplicate())
     }
 
     /// Its shelves in use, in the order in which they are saved.
-    fn holdings(&self, timeline: &Timeline) -> Vec<Holding>;
+    fn holdings(&self, timeline: &Timeline, layout: Layout) -> Vec<Holding>;
 
     fn save(&self, writer: &mut Writer);
 

@@ -37,7 +37,13 @@ pub(super) struct NearField {
 impl NearField {
     /// Adds to `sum` what the rows known so far contribute through the steps from `first` on.
     /// Returns the weights of the targets' own rows.
-    pub fn add(&mut self, cx: &mut Context, first: u64, targets: Targets, sum: &mut Sum) -> Result<Part> {
+    pub fn add(
+        &mut self,
+        cx: &mut Context,
+        first: u64,
+        targets: Targets,
+        sum: &mut Sum,
+    ) -> Result<Part> {
         let (layout, now) = (cx.layout, targets.step);
         let run = cx.timeline.last_run().filter(|run| now >= run.first + 2);
         let Some(run) = run.filter(|_| cx.weights.is_stationary()) else {
@@ -95,7 +101,9 @@ impl NearField {
     fn table(&mut self, cx: &mut Context, key: (f64, f64, usize), steps: usize) -> Result<&Table> {
         let mut found = self.tables.iter().position(|table| table.key == key);
         if found.is_none_or(|index| self.tables[index].depth < steps) {
-            if let Some(stale) = found.or((self.tables.len() == MAX_TABLES).then_some(MAX_TABLES - 1)) {
+            if let Some(stale) =
+                found.or((self.tables.len() == MAX_TABLES).then_some(MAX_TABLES - 1))
+            {
                 self.tables.remove(stale);
             }
             let table = self.tabulate(cx, key, steps.next_power_of_two().max(8))?;
@@ -108,10 +116,22 @@ impl NearField {
         Ok(&self.tables[0])
     }
 
-    fn tabulate(&mut self, cx: &mut Context, key: (f64, f64, usize), depth: usize) -> Result<Table> {
+    fn tabulate(
+        &mut self,
+        cx: &mut Context,
+        key: (f64, f64, usize),
+        depth: usize,
+    ) -> Result<Table> {
         let (layout, (h, target_h, count)) = (cx.layout, key);
         let (p, each, b) = (layout.nodes, layout.rows(1), layout.block_size);
-        by_step(cx.weights, layout, [h, target_h], depth + count, &mut self.sources, &mut self.by_step)?;
+        by_step(
+            cx.weights,
+            layout,
+            [h, target_h],
+            depth + count,
+            &mut self.sources,
+            &mut self.by_step,
+        )?;
         self.pool.rewind();
         let mut edges = Matrix::default();
         edges.reset(count * p, (depth + 1) * layout.reach, b)?;
@@ -148,9 +168,7 @@ pub(super) fn by_step(
     sources: &mut Vec<Past>,
     out: &mut Matrix,
 ) -> Result<()> {
-    sources.clear();
-    memory::reserve(sources, steps)?;
-    sources.extend((0..steps - 1).rev().map(|gap| Past { gap: gap as f64 * h, h, previous: h }));
+    Past::equal(steps - 1, h, sources)?;
     sources.push(Past { gap: -last_h, h: last_h, previous: h });
     out.reset(layout.nodes, steps * layout.rows(1), layout.block_size)?;
     let corner = Corner { row: 0, stride: layout.rows(1) };

@@ -72,10 +72,19 @@ pub(super) trait Task: Send + Sync {
 #[derive(Clone)]
 pub(super) enum Action {
     /// The target is set to the matrix times the source, or gains that.
-    Product { part: Part, add: bool },
+    Product {
+        part: Part,
+        add: bool,
+    },
     /// The source may overlap the target.
     Copy,
     Clear,
+    /// Each row of the target loses its share. The first `carried` also gain the source's rows,
+    /// which keep what rounding leaves over.
+    Decay {
+        losses: Part,
+        carried: usize,
+    },
     Task(Arc<dyn Task>),
 }
 
@@ -113,7 +122,13 @@ pub(super) struct Plan {
 
 impl Plan {
     #[inline]
-    pub fn push(&mut self, action: Action, source: Place, target: Place, rows: usize) -> Result<()> {
+    pub fn push(
+        &mut self,
+        action: Action,
+        source: Place,
+        target: Place,
+        rows: usize,
+    ) -> Result<()> {
         memory::push(&mut self.operations, Operation { action, source, target, rows })
     }
 

@@ -143,14 +143,25 @@ impl Store {
         operations.iter().try_for_each(|operation| self.reserve(operation.target, operation.rows))
     }
 
-    /// Frees the shelves from `first` on.
-    pub fn drop_shelves(&mut self, first: usize) {
-        self.heights.truncate(first);
-        self.panels.iter_mut().for_each(|panel| panel.shelves.truncate(first));
+    /// The raw rows and the last sample, if the store holds a single scalar.
+    #[inline(always)]
+    pub fn single(&mut self) -> Option<[&mut [f64]; 2]> {
+        match self.panels.as_mut_slice() {
+            [Panel { width: 1, block_size: 1, shelves, .. }] => match shelves.as_mut_slice() {
+                [raw, last, ..] => Some([raw, last]),
+                _ => None,
+            },
+            _ => None,
+        }
     }
 
     /// The doubles of one component in the first `rows` rows of a shelf.
-    pub fn column(&self, component: usize, shelf: usize, rows: usize) -> impl Iterator<Item = &f64> {
+    pub fn column(
+        &self,
+        component: usize,
+        shelf: usize,
+        rows: usize,
+    ) -> impl Iterator<Item = &f64> {
         let panel = &self.panels[component / LANES];
         let lines = panel.shelves[shelf].chunks_exact(panel.width);
         lines.take(rows * self.block_size).map(move |line| &line[component % LANES])

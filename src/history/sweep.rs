@@ -24,6 +24,17 @@ pub(crate) enum Arrays<'a> {
     InPlace(&'a mut [f64]),
 }
 
+impl Arrays<'_> {
+    #[inline]
+    pub fn samples(&self) -> &[f64] {
+        match self {
+            Self::Step(f, _) => f,
+            Self::InPlace(f) => f,
+            Self::None | Self::Peek(_) => &[],
+        }
+    }
+}
+
 /// The last part of a step's sum, which is formed while its samples come in.
 #[derive(Clone, Copy)]
 pub(super) struct Exchange<'a> {
@@ -74,7 +85,8 @@ impl<'a> Ports<'a> {
     /// Hands over all but the first `doubles`.
     fn split_off(&mut self, doubles: usize) -> Self {
         let input = self.input.each_mut().map(|port| port.split_off(doubles..).unwrap_or_default());
-        let output = self.output.each_mut().map(|port| port.split_off_mut(doubles..).unwrap_or_default());
+        let output =
+            self.output.each_mut().map(|port| port.split_off_mut(doubles..).unwrap_or_default());
         Self { input, output, is_step: self.is_step }
     }
 }
@@ -89,7 +101,8 @@ pub(crate) struct Crew {
 impl Crew {
     /// The calling thread is one of the `threads`.
     pub fn new(threads: usize) -> Result<Self> {
-        let builder = rayon_core::ThreadPoolBuilder::new().thread_name(|_| crate::THREAD_NAME.into());
+        let builder =
+            rayon_core::ThreadPoolBuilder::new().thread_name(|_| crate::THREAD_NAME.into());
         let pool = (threads > 1).then(|| builder.num_threads(threads - 1).build()).transpose();
         let pool = pool.map_err(|cause| {
             Error::Memory(format!("could not start {threads} threads ({cause}); ask for fewer"))
@@ -115,12 +128,18 @@ impl Crew {
 
     /// Allocates all that [`Self::run`] needs.
     #[inline]
-    pub(super) fn reserve(&mut self, store: &Store, layout: Layout, plan: &[Operation]) -> Result<()> {
+    pub(super) fn reserve(
+        &mut self,
+        store: &Store,
+        layout: Layout,
+        plan: &[Operation],
+    ) -> Result<()> {
         let row_len = store.panels.first().map_or(0, Panel::row_len);
-        let len = plan.iter().fold(layout.nodes * row_len, |len, operation| match &operation.action {
-            Action::Task(task) => len.max(task.scratch()),
-            _ => len,
-        });
+        let len =
+            plan.iter().fold(layout.nodes * row_len, |len, operation| match &operation.action {
+                Action::Task(task) => len.max(task.scratch()),
+                _ => len,
+            });
         let hands = self.hands(store, layout);
         if self.scratch.len() < hands {
             memory::resize(&mut self.scratch, hands, Aligned::default())?;
@@ -204,6 +223,22 @@ fn perform<S: Simd>(simd: S, operation: &Operation, panel: &mut Panel, scratch: 
             target[..len].copy_from_slice(&source[..len]);
         }
         Action::Clear => panel.from(target)[..len].fill(0.0),
+        Action::Decay { losses, carried } => {
+            let (carries, modes) = panel.pair(source, target);
+            let mut rows = modes[..len].chunks_exact_mut(row_len).zip(losses.view().data);
+            for (carries, (modes, loss)) in
+                carries.chunks_exact_mut(row_len).take(*carried).zip(&mut rows)
+            {
+                for (mode, carry) in modes.iter_mut().zip(carries) {
+                    let change = *carry - loss * *mode;
+                    let sum = flushed(*mode + change);
+                    (*carry, *mode) = (flushed(change - (sum - *mode)), sum);
+                }
+            }
+            for (modes, loss) in rows {
+                modes.iter_mut().for_each(|mode| *mode = flushed(*mode - loss * *mode));
+            }
+        }
         Action::Task(task) => task.run(panel, source, target, scratch),
     }
 }
@@ -229,7 +264,8 @@ fn trade<S: Simd>(
     if ports.is_step {
         let rows = &mut raw[exchange.own * row_len..][..sums.len()];
         for (node, row) in rows.chunks_exact_mut(row_len).enumerate() {
-            let port = if ports.input[0].is_empty() { &*ports.output[node] } else { ports.input[node] };
+            let port =
+                if ports.input[0].is_empty() { &*ports.output[node] } else { ports.input[node] };
             take_in(&port[stretch.clone()], row, b);
             if layout.is_derivative {
                 let is_last = node + 1 == layout.nodes;

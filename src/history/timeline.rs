@@ -84,6 +84,11 @@ impl Timeline {
         self.last_run().map_or(0, |run| self.steps() - run.first)
     }
 
+    /// Whether all steps have had the size `h`, and will get it.
+    pub fn is_constant(&self, h: f64) -> bool {
+        self.steady_steps() == self.steps() && [self.last_size(), self.nominal()] == [h; 2]
+    }
+
     pub fn now(&self) -> Instant {
         self.last_run().map_or(self.t0.into(), |run| run.start_of(self.steps()))
     }

@@ -18,6 +18,7 @@ use std::sync::Arc;
 
 pub use entries::Entries;
 pub(crate) use entries::MAX_MATRIX_SIZE;
+pub(crate) use prony::MAX_PRONY_TERMS;
 pub use table::Interpolation;
 pub(crate) use table::MAX_TABLE_ROWS;
 

@@ -204,7 +204,8 @@ impl Refiner {
         let agrees = |lag: f64, entries: &[f64]| {
             let x = 2.0 * (lag - trial.from) / trial.width() - 1.0;
             let mut pairs = series.chunks_exact(trial.points).zip(entries);
-            pairs.all(|(series, value)| (chebyshev::evaluate(series, [x])[0] - value).abs() <= bound)
+            pairs
+                .all(|(series, value)| (chebyshev::evaluate(series, [x])[0] - value).abs() <= bound)
         };
         let mut witnesses = self.witnesses.chunks_exact(goal.entries + 1);
         if witnesses.any(|w| trial.from < w[0] && w[0] < trial.to && !agrees(w[0], &w[1..])) {

@@ -12,7 +12,8 @@ pub(crate) fn curvatures(
 ) -> Result<Vec<f64>> {
     let curves = values.len() / n;
     let mut out = memory::zeros::<f64>(values.len())?;
-    let slope = |i: usize, c: usize| (values[(i + 1) * curves + c] - values[i * curves + c]) / spacing(i);
+    let slope =
+        |i: usize, c: usize| (values[(i + 1) * curves + c] - values[i * curves + c]) / spacing(i);
     if n == 3 {
         let parabola = |c| 2.0 * (slope(1, c) - slope(0, c)) / (spacing(0) + spacing(1));
         out.iter_mut().enumerate().for_each(|(k, value)| *value = parabola(k % curves));
@@ -43,10 +44,9 @@ pub(crate) fn curvatures(
     for k in (curves..(n - 2) * curves).rev() {
         out[k] -= upper[k / curves] * out[k + curves];
     }
-    for (end, near, far, ratio) in [
-        (0, 1, 2, spacing(0) / spacing(1)),
-        (n - 1, n - 2, n - 3, spacing(n - 2) / spacing(n - 3)),
-    ] {
+    for (end, near, far, ratio) in
+        [(0, 1, 2, spacing(0) / spacing(1)), (n - 1, n - 2, n - 3, spacing(n - 2) / spacing(n - 3))]
+    {
         for c in 0..curves {
             let (near, far) = (out[near * curves + c], out[far * curves + c]);
             out[end * curves + c] = near + ratio * (near - far);

@@ -13,7 +13,6 @@ use crate::numerics::quadrature::gauss;
 use crate::numerics::simd::flushed;
 
 pub(super) struct Collocation {
-    nodes: &'static [f64],
     basis: Arc<dyn Basis>,
     layout: Layout,
     kernel: Box<dyn Integrals>,
@@ -24,14 +23,9 @@ pub(super) struct Collocation {
 }
 
 impl Collocation {
-    pub fn new(
-        nodes: &'static [f64],
-        basis: Arc<dyn Basis>,
-        layout: Layout,
-        mut kernel: Box<dyn Integrals>,
-    ) -> Self {
+    pub fn new(basis: Arc<dyn Basis>, layout: Layout, mut kernel: Box<dyn Integrals>) -> Self {
         let support = kernel.as_convolution().map(|kernel| kernel.profile.support());
-        Self { nodes, basis, layout, kernel, support, sources: Vec::new(), moments: Vec::new() }
+        Self { basis, layout, kernel, support, sources: Vec::new(), moments: Vec::new() }
     }
 
     fn entries(&self) -> usize {
@@ -65,7 +59,7 @@ impl Weights for Collocation {
     ) -> Result<()> {
         let (terms, entries) = (self.basis.terms().unwrap_or(1), self.entries());
         let (mut piece, mut sizes): (Piece, _) = ([0.0; MAX_NODES * MAX_NODES], (0.0, 0.0));
-        for (i, node) in self.nodes.iter().enumerate() {
+        for (i, node) in self.layout.shares.iter().enumerate() {
             self.integrate(start, node * h, sources)?;
             let each = sources.iter().zip(self.moments.chunks_exact(entries * terms));
             for (k, (source, moments)) in each.enumerate() {
@@ -113,7 +107,7 @@ impl Weights for Collocation {
     }
 
     fn duplicate(&self) -> Box<dyn Weights> {
-        Box::new(Self::new(self.nodes, self.basis.clone(), self.layout, self.kernel.duplicate()))
+        Box::new(Self::new(self.basis.clone(), self.layout, self.kernel.duplicate()))
     }
 }
 
@@ -146,7 +140,8 @@ impl FarField for Collocation {
                 let age = (source.gap - young) + u * source.h;
                 legendre::values(1.0 - 2.0 * age / width, &mut outer[..q]);
                 legendre::values(1.0 - 2.0 * u, &mut inner[..terms]);
-                for (j, column) in columns.chunks_exact_mut(q).take(self.layout.rows(1)).enumerate() {
+                for (j, column) in columns.chunks_exact_mut(q).take(self.layout.rows(1)).enumerate()
+                {
                     let value = weight / width * dot(&inner[..terms], &piece[j * terms..]);
                     for (i, (sum, outer)) in column.iter_mut().zip(&outer).enumerate() {
                         *sum += (2 * i + 1) as f64 * value * outer;
@@ -165,7 +160,7 @@ impl FarField for Collocation {
 
     fn scatter(&self, start: f64, h: f64, out: &mut Matrix, row: usize) {
         let values = &mut [0.0; MAX_TERMS][..out.columns()];
-        for (i, node) in self.nodes.iter().enumerate() {
+        for (i, node) in self.layout.shares.iter().enumerate() {
             legendre::values(2.0 * (start + node * h) - 1.0, values);
             values.iter().enumerate().for_each(|(j, &value)| *out.at(row + i, j, 0) = value);
         }
@@ -181,7 +176,7 @@ impl FarField for Collocation {
     ) -> Result<()> {
         let (q, entries) = (out.columns(), self.entries());
         memory::resize(&mut self.moments, entries * q, 0.0)?;
-        for (i, node) in self.nodes.iter().enumerate() {
+        for (i, node) in self.layout.shares.iter().enumerate() {
             let seen = Source { gap: cell.gap + node * h, ..cell };
             self.kernel.cell_moments(start.plus(node * h), seen, &mut self.moments)?;
             for (index, &moment) in self.moments.iter().enumerate() {

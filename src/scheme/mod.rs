@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 use crate::error::{Result, require};
 use crate::kernel::{Integrals, Kernel, Settings, Source};
+use crate::memory;
 use crate::numerics::instant::Instant;
 use crate::numerics::matrix::Matrix;
 
@@ -72,6 +73,21 @@ impl Scheme {
         }
     }
 
+    #[inline]
+    pub(crate) fn node_count(self) -> usize {
+        match self {
+            Self::Radau(points) | Self::RadauCq(points) => points,
+            Self::Grid(_) => 1,
+        }
+    }
+
+    pub(crate) fn needs_initial_value(self, integrand: Integrand) -> bool {
+        match self {
+            Self::RadauCq(_) => false,
+            _ => integrand == Integrand::Derivative || matches!(self, Self::Grid(2..)),
+        }
+    }
+
     /// The scheme's number in checkpoints.
     pub(crate) fn code(self) -> u64 {
         match self {
@@ -100,7 +116,8 @@ impl Scheme {
     ) -> Result<(Layout, Box<dyn Weights>)> {
         let basis = self.basis(integrand);
         let layout = Layout {
-            nodes: self.nodes().len(),
+            nodes: self.node_count(),
+            shares: self.nodes(),
             reach: basis.reach(),
             block_size: kernel.0.block_size(),
             is_derivative: integrand == Integrand::Derivative,
@@ -113,7 +130,7 @@ impl Scheme {
             }
             _ => {
                 let kernel = kernel.0.bind(settings)?;
-                Box::new(collocation::Collocation::new(self.nodes(), basis, layout, kernel))
+                Box::new(collocation::Collocation::new(basis, layout, kernel))
             }
         };
         Ok((layout, weights))
@@ -124,6 +141,8 @@ impl Scheme {
 #[derive(Clone, Copy)]
 pub(crate) struct Layout {
     pub nodes: usize,
+    /// Where the nodes lie in a step.
+    pub shares: &'static [f64],
     pub reach: usize,
     /// The doubles of one component.
     pub block_size: usize,
@@ -137,10 +156,6 @@ impl Layout {
     pub fn rows(&self, steps: usize) -> usize {
         self.reach + steps * self.nodes
     }
-
-    pub fn needs_initial_value(&self) -> bool {
-        self.reach > 0 || self.is_derivative
-    }
 }
 
 /// A step of the past, as seen from a later time.
@@ -151,6 +166,33 @@ pub(crate) struct Past {
     pub h: f64,
     /// The size of the step before it, or 0 if there is none.
     pub previous: f64,
+}
+
+impl Past {
+    /// Replaces `out` by `count` steps of size `h` that have just ended.
+    pub fn equal(count: usize, h: f64, out: &mut Vec<Self>) -> Result<()> {
+        out.clear();
+        memory::reserve(out, count + 1)?;
+        out.extend((0..count).rev().map(|later| Self { gap: later as f64 * h, h, previous: h }));
+        Ok(())
+    }
+}
+
+/// Fails unless a step of size `h` can be taken at the time `now`.
+#[inline]
+pub(crate) fn check_step(now: f64, h: f64) -> Result<()> {
+    require!(
+        (1e-290..1e290).contains(&h),
+        Argument,
+        "the step size is {h:e}; it must be positive and finite"
+    );
+    require!(
+        now + h > now,
+        Argument,
+        "a step of {h:e} is too small to move the clock from t = {now:e}; take a longer step, or \
+         count time from a nearer origin"
+    );
+    Ok(())
 }
 
 /// The integrand on one step, in terms of its rows.

@@ -9,7 +9,6 @@ use crate::checkpoint::codec::mix;
 use crate::error::{Error, Result};
 use crate::history::method::{Context, Targets};
 use crate::kernel::Source;
-use crate::memory;
 use crate::numerics::instant::Span;
 use crate::numerics::legendre;
 use crate::numerics::matrix::{Matrix, Pool};
@@ -58,7 +57,7 @@ pub(super) struct Maps {
     sources: Vec<Past>,
 }
 
-pub(super) fn far_field(weights: &mut dyn Weights) -> &mut dyn FarField {
+pub(in crate::history) fn far_field(weights: &mut dyn Weights) -> &mut dyn FarField {
     weights.far_field().expect("a tree is only built on weights with a far field")
 }
 
@@ -108,11 +107,13 @@ impl Maps {
         }
         let (mut serves, far_field) = (false, far_field(cx.weights));
         let pool = if key.is_some() { &mut self.pool } else { &mut *cx.pool };
-        let matrix = pool.build(|out| fill(far_field, lengths, out).map(|answer| serves = answer))?;
+        let matrix =
+            pool.build(|out| fill(far_field, lengths, out).map(|answer| serves = answer))?;
         let bytes = matrix.bytes() + size_of::<Key>();
         let matrix = serves.then_some(matrix);
         if let Some(key) = key {
-            let exhausted = |_| Error::Memory("out of memory; free some and repeat the call".into());
+            let exhausted =
+                |_| Error::Memory("out of memory; free some and repeat the call".into());
             self.kept.try_reserve(1).map_err(exhausted)?;
             self.kept.insert(key, matrix.clone());
             self.kept_bytes += bytes;
@@ -139,33 +140,49 @@ impl Maps {
 
     /// From the rows of some steps to the cell between two of their ages, or to the cell that they
     /// fill.
-    pub fn gather(&mut self, cx: &mut Context, steps: Range<u64>, ages: [f64; 2], is_whole: bool) -> Result<Arc<Matrix>> {
+    pub fn gather(
+        &mut self,
+        cx: &mut Context,
+        steps: Range<u64>,
+        ages: [f64; 2],
+        is_whole: bool,
+    ) -> Result<Arc<Matrix>> {
         let (timeline, count) = (cx.timeline, (steps.end - steps.start) as usize);
         let run = timeline.last_run().filter(|run| is_whole && run.first_regular() <= steps.start);
         let mut sources = std::mem::take(&mut self.sources);
         let size = [self.terms, cx.layout.rows(count)];
         let kind = run.map(|_| Kind::Gather);
-        let matrix = self.scalar(cx, kind, [ages[0], ages[1], 0.0], size, |far_field, [young, old, _], out| {
-            match run {
-                Some(&crate::history::timeline::Run { h, .. }) => {
-                    sources.clear();
-                    memory::reserve(&mut sources, count)?;
-                    sources.extend((0..count).rev().map(|n| Past { gap: n as f64 * h, h, previous: h }));
+        let matrix = self.scalar(
+            cx,
+            kind,
+            [ages[0], ages[1], 0.0],
+            size,
+            |far_field, [young, old, _], out| {
+                match run {
+                    Some(run) => Past::equal(count, run.h, &mut sources)?,
+                    None => {
+                        timeline.list(steps.clone(), timeline.start_of(steps.end), &mut sources)?
+                    }
                 }
-                None => timeline.list(steps.clone(), timeline.start_of(steps.end), &mut sources)?,
-            }
-            // The oldest step ends where the steps do, however their sum was rounded.
-            let end = sources[0].gap + sources[0].h;
-            let old = if (old - end).abs() <= 8.0 * f64::EPSILON * end { end } else { old };
-            far_field.gather(&sources, [young, old], out);
-            Ok(())
-        });
+                // The oldest step ends where the steps do, however their sum was rounded.
+                let end = sources[0].gap + sources[0].h;
+                let old = if (old - end).abs() <= 8.0 * f64::EPSILON * end { end } else { old };
+                far_field.gather(&sources, [young, old], out);
+                Ok(())
+            },
+        );
         self.sources = sources;
         matrix
     }
 
     /// From a cell to one of the width `whole` that starts `offset` before it.
-    pub fn merge(&mut self, cx: &mut Context, offset: f64, width: f64, whole: f64) -> Result<Arc<Matrix>> {
+    pub fn merge(
+        &mut self,
+        cx: &mut Context,
+        offset: f64,
+        width: f64,
+        whole: f64,
+    ) -> Result<Arc<Matrix>> {
         let (q, lengths) = (self.terms, self.in_proportion([offset, width, whole]));
         self.scalar(cx, Some(Kind::Merge), lengths, [q, q], |_, [offset, width, whole], out| {
             legendre::project(offset / whole, width / whole, q, out.numbers_mut());
@@ -198,7 +215,12 @@ impl Maps {
     }
 
     /// From a cell to its field on a window, if polynomials can stand for the kernel there.
-    pub fn block(&mut self, cx: &mut Context, window: Span, cell: Source) -> Result<Option<Arc<Matrix>>> {
+    pub fn block(
+        &mut self,
+        cx: &mut Context,
+        window: Span,
+        cell: Source,
+    ) -> Result<Option<Arc<Matrix>>> {
         let kind = cx.weights.is_stationary().then_some(Kind::Block);
         let lengths = [window.width, cell.gap, cell.width];
         self.get(cx, kind, lengths, |far_field, [width, gap, cell_width], out| {
@@ -208,7 +230,12 @@ impl Maps {
     }
 
     /// From a window to the nodes of targets in it.
-    pub fn scatter(&mut self, cx: &mut Context, window: Span, targets: Targets) -> Result<Arc<Matrix>> {
+    pub fn scatter(
+        &mut self,
+        cx: &mut Context,
+        window: Span,
+        targets: Targets,
+    ) -> Result<Arc<Matrix>> {
         let (p, h) = (cx.layout.nodes, targets.h);
         let kind = (h == self.unit).then_some(Kind::Scatter);
         let lengths = [targets.start.since(window.start), targets.count as f64 * h, window.width];

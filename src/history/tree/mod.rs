@@ -7,7 +7,8 @@
 mod maps;
 mod partition;
 
-use maps::{Maps, far_field};
+use maps::Maps;
+pub(super) use maps::far_field;
 use partition::{Cell, Partition, Window};
 
 use super::direct::drop_stale;
@@ -18,6 +19,7 @@ use crate::checkpoint::codec::{Reader, Writer};
 use crate::error::Result;
 use crate::memory;
 use crate::numerics::instant::{Instant, Span};
+use crate::scheme::Layout;
 
 /// Lengths that are equal but for rounding must compare as equal.
 const SLACK: f64 = 1.0 + 1e-12;
@@ -43,7 +45,20 @@ impl Tree {
         Self { partition: Partition::new(first_shelf), ..self }
     }
 
-    pub fn loaded(self, first_shelf: usize, timeline: &Timeline, reader: &mut Reader) -> Result<Self> {
+    pub fn terms(&self) -> usize {
+        self.maps.terms
+    }
+
+    pub fn without_matrices(&self) -> Self {
+        Self { maps: Maps::new(self.maps.terms), ..self.clone() }
+    }
+
+    pub fn loaded(
+        self,
+        first_shelf: usize,
+        timeline: &Timeline,
+        reader: &mut Reader,
+    ) -> Result<Self> {
         Ok(Self { partition: Partition::load(first_shelf, timeline, reader)?, ..self })
     }
 
@@ -58,7 +73,10 @@ impl Tree {
             let spent = partition.cells.partition_point(|cell| now.since(cell.end) >= support);
             (0..spent).try_for_each(|i| partition.release(partition.cells[i].place))?;
             partition.cells.drain(..spent);
-            partition.windows.iter_mut().for_each(|w| w.absorbed = w.absorbed.saturating_sub(spent));
+            partition
+                .windows
+                .iter_mut()
+                .for_each(|w| w.absorbed = w.absorbed.saturating_sub(spent));
         }
         Ok(())
     }
@@ -86,7 +104,11 @@ impl Tree {
                 width *= 0.5;
             }
             let young = old - width;
-            let cell = Cell { end: end.plus(-young), width: old - young, place: self.partition.take_place() };
+            let cell = Cell {
+                end: end.plus(-young),
+                width: old - young,
+                place: self.partition.take_place(),
+            };
             let gather = self.maps.gather(cx, steps.clone(), [young, old], width == length)?;
             cx.plan.add(&mut Sum::new(cell.place, q), gather, cx.raw(first))?;
             memory::push(&mut self.partition.cells, cell)?;
@@ -226,10 +248,10 @@ impl Holder for Tree {
     }
 
     fn renewed(&self, _: &mut Context, _: f64) -> Result<Box<dyn Holder>> {
-        Ok(Box::new(Self { maps: Maps::new(self.maps.terms), ..self.clone() }))
+        Ok(Box::new(self.without_matrices()))
     }
 
-    fn holdings(&self, _: &Timeline) -> Vec<Holding> {
+    fn holdings(&self, _: &Timeline, _: Layout) -> Vec<Holding> {
         self.partition.places().map(|place| (place.shelf, self.maps.terms)).collect()
     }
 

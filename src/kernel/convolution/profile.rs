@@ -120,7 +120,8 @@ impl Profile {
             anchor: settings.first_step,
             limit,
             last_octave: i32::MAX,
-            slack: 64.0 * f64::EPSILON * settings.horizon.abs().max(settings.t0.abs()),
+            slack: 64.0 * f64::EPSILON * settings.horizon.abs().max(settings.t0.abs())
+                + 2e-7 * limit,
             clock: 0.0,
             finest_probe: settings.first_step / 2.0,
             probes: if limit.is_finite() { 262_144.0 } else { 2048.0 },
@@ -291,7 +292,7 @@ impl Profile {
     pub fn moments(&mut self, source: Source, terms: usize, out: &mut [f64]) -> Result<()> {
         out.fill(0.0);
         let far = source.far();
-        if source.gap >= self.support() || far > self.limit + self.slack + 1e-5 * source.width {
+        if source.gap >= self.support() || far > self.limit + self.slack {
             return Ok(());
         }
         let last = self.octave_of(far.next_down());

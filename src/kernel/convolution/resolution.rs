@@ -73,7 +73,8 @@ impl Profile {
         while far > start {
             if self.passes(far, width)? {
                 far -= 0.5 * width;
-                width *= if width < 0.25 * start && self.passes(far, 2.0 * width)? { 2.0 } else { 1.0 };
+                width *=
+                    if width < 0.25 * start && self.passes(far, 2.0 * width)? { 2.0 } else { 1.0 };
             } else {
                 width *= 0.5;
                 finest = finest.min(width);

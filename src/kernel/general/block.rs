@@ -17,12 +17,18 @@ struct Times {
 }
 
 impl General {
-    pub(super) fn interpolate(&mut self, window: Span, cell: Source, out: &mut Matrix) -> Result<bool> {
+    pub(super) fn interpolate(
+        &mut self,
+        window: Span,
+        cell: Source,
+        out: &mut Matrix,
+    ) -> Result<bool> {
         let (elapsed, terms) = (self.elapsed(window.start), self.settings.terms);
         if !self.survey.admits(elapsed, window.width, cell)? {
             return Ok(false);
         }
-        let past = Span { start: window.start.plus(-cell.gap).plus(-cell.width), width: cell.width };
+        let past =
+            Span { start: window.start.plus(-cell.gap).plus(-cell.width), width: cell.width };
         let (size, norm) = (self.function.block_size(), self.survey.norm(elapsed)?);
         let tolerance = self.settings.tolerance / size as f64;
         let rounding = 16.0 * f64::EPSILON * self.function.clock(window.end().high);

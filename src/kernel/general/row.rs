@@ -35,7 +35,12 @@ impl General {
         Ok(())
     }
 
-    pub(super) fn checked_moments(&mut self, t: Instant, cell: Source, out: &mut [f64]) -> Result<()> {
+    pub(super) fn checked_moments(
+        &mut self,
+        t: Instant,
+        cell: Source,
+        out: &mut [f64],
+    ) -> Result<()> {
         out.fill(0.0);
         let goal = self.approximate_row(t, &[cell], 1.0)?;
         self.row.add_moments(cell, self.settings.terms, out);

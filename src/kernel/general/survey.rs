@@ -54,7 +54,9 @@ impl Survey {
     /// No more than the largest integral of |k| so far.
     pub fn norm(&mut self, elapsed: f64) -> Result<f64> {
         let rows = self.look(elapsed)?;
-        Ok(rows[..rows.partition_point(|row| row.elapsed <= elapsed)].last().map_or(0.0, |r| r.norm))
+        Ok(rows[..rows.partition_point(|row| row.elapsed <= elapsed)]
+            .last()
+            .map_or(0.0, |r| r.norm))
     }
 
     pub fn layer(&mut self, elapsed: f64) -> Result<f64> {
@@ -163,7 +165,8 @@ impl Survey {
     /// Follows the kernel through time at a short lag and at a long one.
     fn marks(&self, times: [f64; 2], probe: f64, norm: f64) -> Result<Vec<(f64, f64)>> {
         let (t0, entries) = (self.settings.t0, self.function.entries());
-        let (mut marks, mut pieces, mut refiner) = (Vec::new(), Pieces::default(), Refiner::default());
+        let (mut marks, mut pieces, mut refiner) =
+            (Vec::new(), Pieces::default(), Refiner::default());
         for lag in [self.settings.first_step.min(times[0]), 0.5 * times[0]] {
             let goal = Goal {
                 sizes: &[16],
@@ -185,7 +188,8 @@ impl Survey {
             pieces.clear(entries);
             // What takes more pieces than these is too broad for a block's points to miss.
             refiner.cover(&mut sampler, &goal, times, &mut pieces)?;
-            for mark in pieces.intervals().filter(|&(_, width)| width < 0.4 * (times[1] - times[0])) {
+            for mark in pieces.intervals().filter(|&(_, width)| width < 0.4 * (times[1] - times[0]))
+            {
                 memory::push(&mut marks, mark)?;
             }
         }

@@ -136,7 +136,13 @@ impl Inverter {
     }
 
     /// Follows the hyperbola until its terms are negligible.
-    fn sample(&self, shape: Hyperbola, from: f64, exponent: Exponent, accuracy: f64) -> Result<Contour> {
+    fn sample(
+        &self,
+        shape: Hyperbola,
+        from: f64,
+        exponent: Exponent,
+        accuracy: f64,
+    ) -> Result<Contour> {
         let (mut nodes, mut sum, mut negligible) = (Vec::new(), 0.0, 0);
         while negligible < 3 {
             require!(

@@ -124,7 +124,8 @@ impl Form for Inverse {
         // The integral of exp(su) (u/lag)^j, less the part whose contour closes to the right.
         let mut powers = [0.0; HEAD_TERMS];
         for node in &self.inverter.contour(lag, &|s| s, 0.0)?.nodes {
-            let (first, mut integral) = (node.weight * (node.s * lag).exp() / node.s, Complex64::ZERO);
+            let (first, mut integral) =
+                (node.weight * (node.s * lag).exp() / node.s, Complex64::ZERO);
             for (j, sum) in powers.iter_mut().enumerate() {
                 integral = first - j as f64 * integral / (node.s * lag);
                 *sum += integral.re;

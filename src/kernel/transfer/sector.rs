@@ -93,7 +93,8 @@ impl Sectors {
         let share = |halvings: i32| 0.5_f64.powi(halvings);
         // A shift magnifies rounding by exp(shift lag), so at long lags smaller ones come first.
         let wanted = (declared.shift * lag).log2().ceil().max(0.0) as i32;
-        let unshifted = (0..=halvings).filter(|_| wanted > 0).map(|j| declared.scaled(0.0, share(j)));
+        let unshifted =
+            (0..=halvings).filter(|_| wanted > 0).map(|j| declared.scaled(0.0, share(j)));
         let nearer = (1..=wanted.min(halvings)).rev().map(|j| declared.scaled(share(j), share(j)));
         let narrower = (0..=halvings).map(|j| declared.scaled(1.0, share(j)));
         // Singularities much nearer to the vertex than 1/lag lie left of the contour anyway.
@@ -135,7 +136,8 @@ impl Trial {
         let angle = FRAC_PI_2 + margin;
         let per_scale = (SPREAD * (5.0 - tolerance.ln()) / (2.0 * PI * 0.9 * margin)).ceil() as i64;
         let step = SPREAD / per_scale as f64;
-        let [first, last] = [self.passed, self.passed + 2 * REACH].map(|n| (n * per_scale) as usize);
+        let [first, last] =
+            [self.passed, self.passed + 2 * REACH].map(|n| (n * per_scale) as usize);
         // Going outwards meets exponential growth before it overflows.
         let mut fresh = memory::zeros::<Complex64>(last + 1 - self.samples.len())?;
         let mut innermost = None;

@@ -77,7 +77,17 @@ impl Quadrature {
         let far = Settings { first_step: leaf as f64 * h, ..*settings };
         let (smooth_part, weights) = (Convolution::new(form, 1, &far), Vec::new());
         let gain = 0.0;
-        Ok(Self { nodes, h, tableau, inverter, weights, gain, smooth_part, target_series, source_series })
+        Ok(Self {
+            nodes,
+            h,
+            tableau,
+            inverter,
+            weights,
+            gain,
+            smooth_part,
+            target_series,
+            source_series,
+        })
     }
 
     /// Appends the weights up to the next power of two, which one contour serves.
@@ -199,7 +209,14 @@ impl FarField for Quadrature {
         }
     }
 
-    fn cell_weights(&mut self, _: Instant, _: f64, cell: Source, _: &mut Matrix, _: usize) -> Result<()> {
+    fn cell_weights(
+        &mut self,
+        _: Instant,
+        _: f64,
+        cell: Source,
+        _: &mut Matrix,
+        _: usize,
+    ) -> Result<()> {
         fail!(
             Accuracy,
             "the quadrature's weights oscillate between lag {:.6e} and lag {:.6e}, where the past \

@@ -92,7 +92,8 @@ impl Tableau {
     pub fn series(&self, terms: usize) -> [Vec<Series>; 2] {
         let p = self.a.nrows();
         // ln R(z) is the sum of z^k (tr A^k - tr N^k) / k, which is z up to the order 2p - 1.
-        let (mut logarithm, mut powers) = ([0.0; MAX_TERMS], (self.a.clone(), self.numerator.clone()));
+        let (mut logarithm, mut powers) =
+            ([0.0; MAX_TERMS], (self.a.clone(), self.numerator.clone()));
         for (k, coefficient) in logarithm.iter_mut().enumerate().take(terms).skip(1) {
             if k >= 2 * p {
                 *coefficient = (powers.0.trace() - powers.1.trace()) / k as f64;

@@ -1,0 +1,327 @@
+//! Peeks and steps.
+
+use super::method::{Holder, Method, Targets};
+use super::plan::{Action, Part, Place, RAW, Sum};
+use super::sweep::{Arrays, Crew, Exchange, Work};
+use super::tree::Tree;
+use super::{Forecast, History, Trial};
+use crate::error::{Error, Result, require};
+use crate::numerics::simd::{flushed, magnitude_bits, peak};
+use crate::scheme::MAX_NODES;
+
+/// No sum may come nearer to overflow.
+const LARGEST_SUM: f64 = 1e295;
+
+/// How the coming step's sum is completed.
+struct Coming {
+    /// The weights of its block's rows, and its place in the block.
+    own: Part,
+    index: usize,
+    /// The step in whose rows the rest of its history waits.
+    field: u64,
+}
+
+/// The changes that a planned step makes.
+struct Outcome {
+    first_raw: u64,
+    forecast: Option<Forecast>,
+}
+
+impl History {
+    /// Writes the coming step's history and weights.
+    pub fn peek(
+        &mut self,
+        asked: f64,
+        history: Option<&mut [f64]>,
+        weights: Option<&mut [f64]>,
+        crew: &mut Crew,
+    ) -> Result<()> {
+        let (h, p) = (self.size_for(asked), self.layout.nodes);
+        let coming = self.plan_coming(h)?;
+        let (rows, columns) = (coming.index * p..(coming.index + 1) * p, coming.own.columns.start);
+        let own = coming.own.matrix.view(rows.clone(), columns + rows.start..columns + rows.end);
+        let by_columns = (0..own.columns).flat_map(|j| &own.data[j * own.stride..][..own.rows]);
+        if self.layout.is_derivative {
+            // The rows are f - last, so `last` has minus the sum of their weights.
+            self.last_weights.reset(p, 1, self.layout.block_size)?;
+            let sums = self.last_weights.numbers_mut();
+            by_columns.clone().enumerate().for_each(|(i, weight)| sums[i % sums.len()] -= weight);
+        }
+        self.reserve(crew)?;
+        let (mut exchange, operations) = (self.exchange(&coming, 0), &self.plan.operations);
+        exchange.last_weights =
+            self.layout.is_derivative.then(|| self.last_weights.view(0..p, 0..1));
+        if history.is_some() || !operations.is_empty() {
+            let work = Work {
+                layout: self.layout,
+                before: operations,
+                exchange: Some(exchange),
+                after: &[],
+            };
+            crew.run(&mut self.store, &work, history.map_or(Arrays::None, Arrays::Peek));
+        }
+        weights.into_iter().flatten().zip(by_columns).for_each(|(out, &weight)| *out = weight);
+        if !self.is_forecast(h) {
+            self.trial = Some(Trial { h, own: coming.own });
+        }
+        Ok(())
+    }
+
+    /// Commits the coming step.
+    #[inline]
+    pub fn step(&mut self, asked: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
+        let (h, steps) = (self.size_for(asked), self.steps());
+        let forecast = match &self.forecast {
+            Some(forecast) if steps < self.routine_until && forecast.h == h => forecast,
+            _ => return self.plan_and_step(asked, h, arrays, crew),
+        };
+        self.check_samples(arrays.samples())?;
+        let (index, own) = ((steps - forecast.first) as usize, self.own_row(steps));
+        let exchange = exchange(&forecast.own, index, 1, self.layout.nodes, [own, own]);
+        match self.store.single() {
+            Some([raw, last]) => step_alone(&exchange, raw, last.first_mut(), arrays),
+            None => {
+                let work =
+                    Work { layout: self.layout, before: &[], exchange: Some(exchange), after: &[] };
+                crew.reserve(&self.store, self.layout, &[])?;
+                crew.run(&mut self.store, &work, arrays);
+            }
+        }
+        self.timeline.repeat(asked);
+        self.trial = None;
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn plan_and_step(&mut self, asked: f64, h: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
+        let coming = self.plan_coming(h)?;
+        let gain =
+            self.weights.gain().max(1.0) / if self.layout.is_derivative { h.min(1.0) } else { 1.0 };
+        self.largest_sample = LARGEST_SUM / gain;
+        self.check_samples(arrays.samples())?;
+        let (split, was_forecast) = (self.plan.operations.len(), self.is_forecast(h));
+        let exchange = self.exchange(&coming, 1);
+        let former = self.hand_over(h).map(|next| std::mem::replace(&mut self.holder, next));
+        let outcome = self.advance(asked, h, was_forecast, crew);
+        let outcome = outcome.inspect_err(|_| {
+            if let Some(former) = former {
+                self.holder = former;
+            }
+        })?;
+        let (before, after) = self.plan.operations.split_at(split);
+        let work = Work { layout: self.layout, before, exchange: Some(exchange), after };
+        crew.run(&mut self.store, &work, arrays);
+        self.plan.operations.clear();
+        if outcome.first_raw != self.first_raw {
+            self.timeline.forget_before(outcome.first_raw);
+        }
+        (self.first_raw, self.forecast, self.trial) = (outcome.first_raw, outcome.forecast, None);
+        self.routine_until = match &self.forecast {
+            Some(forecast)
+                if self
+                    .ends_by(self.options.horizon, (forecast.end() - self.steps()) as f64 * h) =>
+            {
+                forecast.end() - 1
+            }
+            _ => 0,
+        };
+        Ok(())
+    }
+
+    /// The method that takes over if the library chose one that cannot take this step.
+    fn hand_over(&mut self, h: f64) -> Option<Box<dyn Holder>> {
+        if self.options.method != Method::Auto || self.holder.accepts(h).is_ok() {
+            return None;
+        }
+        let tree = Tree::new(self.tuning.pace, self.tuning.terms);
+        let (cx, holder, _) = self.parts();
+        Some(holder.successor(tree, &cx))
+    }
+
+    /// Moves the clock and plans all that follows the step, or changes nothing.
+    fn advance(
+        &mut self,
+        asked: f64,
+        h: f64,
+        was_forecast: bool,
+        crew: &mut Crew,
+    ) -> Result<Outcome> {
+        self.store
+            .reserve(Place { shelf: RAW, row: self.own_row(self.steps()) }, self.layout.nodes)?;
+        let (clock, first_raw) = (self.timeline.push(asked, h)?, self.first_raw);
+        let has_upkeep = self.steps().is_multiple_of(self.holder.pace().leaf as u64);
+        let forecast = self.plan_aftermath(has_upkeep, was_forecast);
+        let outcome = forecast.and_then(|forecast| self.reserve(crew).map(|()| forecast));
+        let first_raw = std::mem::replace(&mut self.first_raw, first_raw);
+        if outcome.is_err() {
+            self.timeline.undo(clock);
+            if has_upkeep {
+                self.holder.undo();
+            }
+        }
+        outcome.map(|forecast| Outcome { first_raw, forecast })
+    }
+
+    /// Returns the forecast that holds after the step.
+    fn plan_aftermath(&mut self, has_upkeep: bool, was_forecast: bool) -> Result<Option<Forecast>> {
+        let (steps, layout) = (self.steps(), self.layout);
+        if has_upkeep || steps == 1 {
+            let (mut cx, holder, _) = self.parts();
+            if steps == 1 && !layout.ghost.is_empty() {
+                let ghost = cx.pool.build(|out| {
+                    out.reset(1, layout.ghost.len(), 1)
+                        .map(|()| out.numbers_mut().copy_from_slice(layout.ghost))
+                })?;
+                cx.plan.add(&mut Sum::new(Place::top(RAW), 1), ghost, Place::top(RAW).down(1))?;
+            }
+            let first = if has_upkeep { holder.upkeep(&mut cx)? } else { cx.first_raw };
+            let rows = layout.rows((steps - first) as usize);
+            if first > cx.first_raw && rows > 0 {
+                cx.plan.push(Action::Copy, cx.raw(first), Place::top(RAW), rows)?;
+            }
+            self.first_raw = first;
+        }
+        let (count, h) = (self.holder.pace().block, self.timeline.last_size());
+        if !steps.is_multiple_of(count as u64) {
+            return Ok(self.forecast.clone().filter(|_| was_forecast));
+        }
+        let is_steady =
+            self.timeline.steady_steps() >= count.max(2) as u64 && h == self.timeline.nominal();
+        if !is_steady || !self.ends_by(self.weights.last_time(), count as f64 * h) {
+            return Ok(None);
+        }
+        let (first_near, own) = self.plan_history(h, count, steps)?;
+        Ok(Some(Forecast { first: steps, count, h, first_near, own }))
+    }
+
+    #[inline]
+    fn is_forecast(&self, h: f64) -> bool {
+        self.forecast.as_ref().is_some_and(|forecast| forecast.h == h)
+    }
+
+    /// Starts a plan with whatever the coming step's history still lacks.
+    fn plan_coming(&mut self, h: f64) -> Result<Coming> {
+        let steps = self.steps();
+        self.plan.operations.clear();
+        self.pool.rewind();
+        if steps >= self.routine_until || !self.is_forecast(h) {
+            self.check_end(h)?;
+        }
+        if let Some(forecast) = self.forecast.as_ref().filter(|forecast| forecast.h == h) {
+            let index = (steps - forecast.first) as usize;
+            return Ok(Coming { own: forecast.own.clone(), index, field: steps });
+        }
+        let field = self.forecast.as_ref().map_or(steps, Forecast::end);
+        self.trial.take_if(|trial| trial.h != h);
+        let own = match &self.trial {
+            Some(trial) => trial.own.clone(),
+            None => self.plan_history(h, 1, field)?.1,
+        };
+        Ok(Coming { own, index: 0, field })
+    }
+
+    /// Plans the history of the next `count` steps, into the rows of the steps from `field` on.
+    /// Returns the first step of the near field, and the weights of the steps' own rows.
+    fn plan_history(&mut self, h: f64, count: usize, field: u64) -> Result<(u64, Part)> {
+        let targets = Targets { step: self.steps(), start: self.now(), h, count };
+        let mut sum =
+            Sum::new(Place { shelf: RAW, row: self.own_row(field) }, count * self.layout.nodes);
+        let (mut cx, holder, near) = self.parts();
+        let first_near = holder.field(&mut cx, targets, &mut sum)?;
+        let own = near.add(&mut cx, first_near, targets, &mut sum)?;
+        cx.plan.finish(sum).map(|()| (first_near, own))
+    }
+
+    /// The first raw row of a step's samples.
+    #[inline]
+    pub(super) fn own_row(&self, step: u64) -> usize {
+        self.layout.rows((step - self.first_raw) as usize)
+    }
+
+    /// `with_own` is 1 in a step and 0 in a peek.
+    fn exchange<'a>(&self, coming: &'a Coming, with_own: usize) -> Exchange<'a> {
+        let rows = [self.own_row(self.steps()), self.own_row(coming.field)];
+        exchange(&coming.own, coming.index, with_own, self.layout.nodes, rows)
+    }
+
+    /// Whether a stretch from now ends by `time`, but for what the host's clock may have lost.
+    #[inline]
+    pub(super) fn ends_by(&self, time: f64, duration: f64) -> bool {
+        if time == f64::INFINITY {
+            return true;
+        }
+        let rounding = f64::EPSILON * time.abs().max(self.options.t0.abs());
+        let lost = (self.steps() as f64 * rounding).min(1e-7 * (time - self.options.t0));
+        duration + self.now().since(time.into()) <= 32.0 * rounding + lost
+    }
+
+    fn check_end(&self, h: f64) -> Result<()> {
+        let (now, horizon) = (self.now().high, self.options.horizon);
+        require!(
+            self.ends_by(horizon, h),
+            State,
+            "a step of {h:e} from t = {now:e} would end after the horizon {horizon:e}; take a \
+             shorter step, or set a later horizon"
+        );
+        crate::scheme::check_step(now, h)
+    }
+
+    #[inline]
+    fn check_samples(&self, f: &[f64]) -> Result<()> {
+        let largest = magnitude_bits(self.largest_sample);
+        let is_fine = match f.len() <= MAX_NODES {
+            true => f.iter().all(|&sample| magnitude_bits(sample) <= largest),
+            false => magnitude_bits(peak(f)) <= largest,
+        };
+        if is_fine { Ok(()) } else { Err(self.bad_sample(f)) }
+    }
+
+    #[cold]
+    fn bad_sample(&self, f: &[f64]) -> Error {
+        let (largest, dim) = (self.largest_sample, f.len() / self.layout.nodes);
+        let at = f.iter().position(|x| x.is_nan() || x.abs() > largest).unwrap_or_default();
+        Error::Argument(format!(
+            "the sample of component {} at node {} (counting from 0) is {:e}; pass finite samples \
+             below {largest:.1e}, so that no sum overflows",
+            at % dim,
+            at / dim,
+            f[at]
+        ))
+    }
+}
+
+/// For the `index`-th step of a block, whose samples and history are in the two given rows.
+#[inline(always)]
+fn exchange(
+    block: &Part,
+    index: usize,
+    with_own: usize,
+    p: usize,
+    [own, field]: [usize; 2],
+) -> Exchange<'_> {
+    let columns = block.columns.start..block.columns.start + (index + with_own) * p;
+    let weights = block.matrix.view(index * p..(index + 1) * p, columns);
+    Exchange { field, weights, first: own - index * p, own, last_weights: None }
+}
+
+/// A routine step of a single scalar, which is too little work to vectorise.
+#[inline(always)]
+fn step_alone(exchange: &Exchange, raw: &mut [f64], mut last: Option<&mut f64>, arrays: Arrays) {
+    let (weights, p) = (exchange.weights, exchange.weights.rows);
+    let (rows, mut sums) = (&mut raw[exchange.first..][..weights.columns], [0.0; MAX_NODES]);
+    let (samples, base) = (arrays.samples(), last.as_deref().copied().unwrap_or(0.0));
+    for ((row, sum), &sample) in rows[weights.columns - p..].iter_mut().zip(&mut sums).zip(samples)
+    {
+        *sum = std::mem::replace(row, flushed(sample) - base);
+        if let Some(last) = &mut last {
+            **last = flushed(sample);
+        }
+    }
+    if let Arrays::Step(_, Some(y)) | Arrays::InPlace(y) = arrays {
+        for (i, (y, sum)) in y.iter_mut().zip(sums).enumerate() {
+            let terms =
+                rows.iter().enumerate().map(|(j, row)| weights.data[j * weights.stride + i] * row);
+            *y = terms.fold(sum, |sum, term| sum + term);
+        }
+    }
+}
