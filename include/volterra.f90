@@ -66,7 +66,10 @@ module volterra
   integer, parameter, public :: VOL_METHOD_FFT = 3          !< Any convolution, at constant steps.
   integer, parameter, public :: VOL_METHOD_EXPONENTIALS = 4 !< A small state of fixed size.
 
-  !@LIMITS
+  integer, parameter, public :: VOL_MAX_DIM = 2000000000       !< The largest dim.
+  integer, parameter, public :: VOL_MAX_TABLE_ROWS = 100000000 !< The most rows of a table.
+  integer, parameter, public :: VOL_MAX_MATRIX_SIZE = 64       !< The most rows of a matrix kernel.
+  integer, parameter, public :: VOL_MAX_THREADS = 1024         !< The most threads of one handle.
 
   !> An operator. Assignment copies the handle; vol_clone copies the operator.
   type, public :: vol_op

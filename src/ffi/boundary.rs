@@ -255,6 +255,34 @@ pub(super) unsafe fn optional<'a, T>(
     (!array.is_null()).then(|| unsafe { array_mut(array, len, name) }).transpose()
 }
 
+/// The caller's buffer.
+pub(super) unsafe fn bytes_of<'a>(buffer: *const c_void, bytes: i64) -> Result<&'a [u8]> {
+    // SAFETY: the caller's contract.
+    unsafe { array(buffer.cast(), size(bytes, isize::MAX as usize, "bytes")?, "the buffer") }
+}
+
+/// The caller's buffer, for writing.
+pub(super) unsafe fn bytes_of_mut<'a>(buffer: *mut c_void, bytes: i64) -> Result<&'a mut [u8]> {
+    // SAFETY: the caller's contract.
+    unsafe { array_mut(buffer.cast(), size(bytes, isize::MAX as usize, "bytes")?, "the buffer") }
+}
+
+/// Fails if two arrays, each with its length, overlap. A null one overlaps nothing.
+#[inline(always)]
+pub(super) fn check_apart(
+    a: (*const f64, usize),
+    b: (*const f64, usize),
+    names: &str,
+) -> Result<()> {
+    let overlap = a.0 < b.0.wrapping_add(b.1) && b.0 < a.0.wrapping_add(a.1);
+    require!(
+        !overlap || a.0.is_null() || b.0.is_null(),
+        Argument,
+        "{names} overlap; pass arrays that are long enough, and apart"
+    );
+    Ok(())
+}
+
 /// A callback's `user` pointer.
 #[derive(Clone, Copy)]
 pub(super) struct User(pub *mut c_void);

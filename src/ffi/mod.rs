@@ -4,6 +4,16 @@
 //! or valid for what its documentation says, and one thread uses a handle at a time.
 #![allow(unsafe_code, clippy::missing_safety_doc, non_camel_case_types)]
 
+// The header follows this order.
+mod status;
+
+mod operator;
+
+mod kernels;
+
+mod options;
+
+mod state;
+
 mod boundary;
 mod float_mode;
-mod status;

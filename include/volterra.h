@@ -1,0 +1,349 @@
+// volterra: history integrals y(t) = integral from t0 to t of k(t,s) f(s) ds, one step at a time,
+// and the equations that contain them. Generated from src/ffi by cbindgen; do not edit.
+//
+//   - Handles are opaque and options are setters. Indices start at 0.
+//   - Arrays are column-major. Samples are f(dim, nodes): f[component + node * dim].
+//   - Each pointer must be null, or valid for what its function says. Null gives VOL_ERR_ARGUMENT
+//     unless it is allowed.
+//   - A call that fails changes nothing: the handle stays usable and the call can be repeated.
+//     vol_last_error() tells why. The library never prints and never exits.
+//   - The library copies what it is given. Only callbacks and their `user` must outlive a call.
+//   - Callbacks run on the calling thread, with floating-point traps masked. They must return, and
+//     give the same answer to the same question. They may use other handles, but not their own.
+//   - One thread uses a handle at a time; separate handles share no mutable state.
+
+#ifndef VOLTERRA_H
+#define VOLTERRA_H
+
+#include <stdint.h>
+
+// An operator: one kernel, applied to dim numbers.
+typedef struct vol_op vol_op;
+
+// A solver of one system of equations.
+typedef struct vol_solver vol_solver;
+
+// The largest dim.
+#define VOL_MAX_DIM 2000000000
+
+// Straight lines between a table's rows.
+#define VOL_TABLE_LINEAR 0
+
+// The not-a-knot cubic spline through a table's rows.
+#define VOL_TABLE_CUBIC 1
+
+// Add this to interpolate against log(lag).
+#define VOL_TABLE_LOG_LAG 16
+
+// Add this to keep the last row's value for ever.
+#define VOL_TABLE_HOLD_LAST 32
+
+// A matrix kernel with real entries.
+#define VOL_REAL 0
+
+// A matrix kernel with complex entries, each a pair {re, im}.
+#define VOL_COMPLEX 1
+
+// The most rows of a table, and the most discrete weights.
+#define VOL_MAX_TABLE_ROWS 100000000
+
+// The most rows of a matrix kernel.
+#define VOL_MAX_MATRIX_SIZE 64
+
+// Collocation at 1 to 7 Radau IIA nodes a step.
+#define VOL_SCHEME_RADAU 0
+
+// Lubich's convolution quadrature on 1 to 3 Radau IIA nodes, for a kernel with a Laplace
+// transform, at constant steps.
+#define VOL_SCHEME_RADAU_CQ 1
+
+// One sample a step, at its end, and a polynomial through 1, 2 or 3 of them.
+#define VOL_SCHEME_GRID 2
+
+// Integrate k against f.
+#define VOL_INTEGRAND_VALUE 0
+
+// Integrate k against df/ds, as in a Caputo derivative, a relaxation modulus or a step response.
+#define VOL_INTEGRAND_DERIVATIVE 1
+
+// The library chooses among the tree, the FFT and exponentials.
+#define VOL_METHOD_AUTO 0
+
+// The plain O(N^2) sum, to check against.
+#define VOL_METHOD_DIRECT 1
+
+// The H^2 algorithm: O(N) time and O(log N) memory.
+#define VOL_METHOD_TREE 2
+
+// Any kernel k(t-s) at constant steps: O(N log^2 N) time and O(N) memory.
+#define VOL_METHOD_FFT 3
+
+// A fitted sum of exponentials: O(N) time and a small state of fixed size. It needs a horizon,
+// unless the kernel is a Prony series.
+#define VOL_METHOD_EXPONENTIALS 4
+
+// The most threads of one handle.
+#define VOL_MAX_THREADS 1024
+
+// `VOL_OK`, or a negative code whose cause and remedy `vol_last_error` gives.
+typedef int vol_status;
+
+// k(t,s). Called with t0 <= s <= t.
+typedef double (*vol_kernel_fn)(double t, double s, void *user);
+
+// k(t-s). Called with lag > 0.
+typedef double (*vol_convolution_fn)(double lag, void *user);
+
+// A Laplace transform. `s` and `value` are pairs {re, im}.
+typedef void (*vol_transfer_fn)(const double *s, double *value, void *user);
+
+// Writes the m x m entries of k(t,s), column by column. They start as zeros.
+typedef void (*vol_matrix_kernel_fn)(double t, double s, double *value, void *user);
+
+// Writes the m x m entries of k(t-s), column by column. They start as zeros.
+typedef void (*vol_matrix_convolution_fn)(double lag, double *value, void *user);
+
+// Room for the `fenv_t` of any C library.
+typedef uint64_t Environment[16];
+
+// Success.
+#define VOL_OK 0
+
+// An argument is null, out of range or not finite.
+#define VOL_ERR_ARGUMENT -1
+
+// A call came out of order.
+#define VOL_ERR_STATE -2
+
+// Memory ran out.
+#define VOL_ERR_MEMORY -3
+
+// A callback failed or gave a value that is not finite.
+#define VOL_ERR_CALLBACK -4
+
+// The tolerance cannot be met for this kernel.
+#define VOL_ERR_ACCURACY -5
+
+// The solver cannot get past the current time.
+#define VOL_ERR_CONVERGENCE -6
+
+// A checkpoint is damaged, of a newer format, or of another problem.
+#define VOL_ERR_CHECKPOINT -7
+
+// The options do not combine.
+#define VOL_ERR_UNSUPPORTED -8
+
+// A fault in this library was caught.
+#define VOL_ERR_INTERNAL -9
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The library's version, as "major.minor.patch".
+const char *vol_version(void);
+
+// A few words for a status. Never null, and valid for ever.
+const char *vol_status_string(vol_status status);
+
+// This thread's latest failure: its cause, the values involved and the remedy. Never null. The
+// text is empty before the first failure, and the next one overwrites it.
+const char *vol_last_error(void);
+
+// Replaces the text of `vol_last_error`, for wrappers in other languages that check arguments of
+// their own. Up to 1023 bytes are kept.
+vol_status vol_set_last_error(const char *message);
+
+// Makes an operator for `dim` doubles, which starts at `t0` with steps of size `h`. Free it with
+// vol_destroy.
+vol_status vol_create(int64_t dim, double t0, double h, vol_op **op);
+
+// Frees an operator. Null is allowed.
+void vol_destroy(vol_op *op);
+
+// Makes an independent copy, past included, which shares only the callbacks. Free it with
+// vol_destroy.
+vol_status vol_clone(const vol_op *op, vol_op **copy);
+
+// Goes back to t0. The kernel, the options, the initial value and the step size stay, and may be
+// set again.
+vol_status vol_reset(vol_op *op);
+
+// Sets the size of the coming step and those after it, at any time. A size that differs from the
+// last only by the rounding of the host's clock counts as the same.
+vol_status vol_set_step_size(vol_op *op, double h);
+
+// Gives the end of the last step.
+vol_status vol_time(const vol_op *op, double *t);
+
+// Gives the number of doubles in one sample.
+vol_status vol_dim(const vol_op *op, int64_t *dim);
+
+// Gives the doubles in one component: 1, or m for a real matrix kernel, or 2 m for a complex one.
+vol_status vol_block_size(const vol_op *op, int *doubles);
+
+// Gives the number of samples that a step takes.
+vol_status vol_node_count(const vol_op *op, int *nodes);
+
+// Writes the times at which the coming step samples f. The last is the step's end.
+vol_status vol_nodes(const vol_op *op, double *times);
+
+// The coming step, not committed: y(c,i) = history(c,i) + sum over j of weights(i,j) * f(c,j).
+// `history` has dim * nodes doubles, and `weights` nodes * nodes. With a matrix kernel of block
+// size b, `weights` is one real matrix of b * nodes rows and columns. Either may be null. A peek
+// leaves no trace in any later result.
+vol_status vol_peek(vol_op *op, double *history, double *weights);
+
+// Commits the coming step with the samples f(dim, nodes), and writes the integral at the same
+// nodes. `y` may be null, and may be the same array as `f`.
+vol_status vol_step(vol_op *op, const double *f, double *y);
+
+// Sets a bounded kernel k(t,s). The kernel and the options are set before the first peek or step.
+vol_status vol_set_kernel_fn(vol_op *op, vol_kernel_fn k, void *user);
+
+// Sets the kernel (t-s)^(alpha-1) * factor(t,s), with alpha > 0 and a smooth factor.
+vol_status vol_set_singular_kernel_fn(vol_op *op, double alpha, vol_kernel_fn factor, void *user);
+
+// Sets a kernel k(t-s). An integrable singularity at lag 0, such as a power or a logarithm, needs
+// no declaration.
+vol_status vol_set_convolution_fn(vol_op *op, vol_convolution_fn k, void *user);
+
+// Sets the real kernel k(t-s) that has this Laplace transform.
+vol_status vol_set_transfer_fn(vol_op *op, vol_transfer_fn transfer, void *user);
+
+// Optional: declares that the transform is analytic where |arg(s - shift)| < angle, with
+// pi/2 < angle <= pi. A transform with poles off the negative real axis needs this.
+vol_status vol_set_sector(vol_op *op, double shift, double angle);
+
+// Sets the kernel (t-s)^(alpha-1) / Gamma(alpha): the fractional integral of order alpha > 0.
+vol_status vol_set_power_kernel(vol_op *op, double alpha);
+
+// Sets k(t-s) from `n` rows at increasing lags, which need no relation to the step size. Before
+// the first row its value holds. Past the last row the kernel is zero, unless VOL_TABLE_HOLD_LAST
+// is added to `interpolation`.
+vol_status vol_set_kernel_table(vol_op *op,
+                                int64_t n,
+                                const double *lags,
+                                const double *values,
+                                int interpolation);
+
+// Sets the discrete convolution y(i) = sum over j < n of weights(j) * f(i - j). It needs
+// VOL_SCHEME_GRID with 1 point, and constant steps.
+vol_status vol_set_kernel_weights(vol_op *op, int64_t n, const double *weights);
+
+// Sets the Prony series: the sum over i < n of weights(i) * exp(-rates(i) * (t-s)), with rates
+// that are not negative, and at most 10000 terms.
+vol_status vol_set_prony_kernel(vol_op *op, int64_t n, const double *weights, const double *rates);
+
+// Sets a bounded m x m kernel k(t,s), whose `field` is VOL_REAL or VOL_COMPLEX. A component is
+// then m numbers of that field. dim still counts doubles, and must fit whole components.
+vol_status vol_set_matrix_kernel_fn(vol_op *op,
+                                    int m,
+                                    int field,
+                                    vol_matrix_kernel_fn k,
+                                    void *user);
+
+// As vol_set_matrix_kernel_fn, for a kernel k(t-s), which may be singular at lag 0.
+vol_status vol_set_matrix_convolution_fn(vol_op *op,
+                                         int m,
+                                         int field,
+                                         vol_matrix_convolution_fn k,
+                                         void *user);
+
+// As vol_set_kernel_table, for a matrix kernel with values(m, m, n) of the given field.
+vol_status vol_set_matrix_kernel_table(vol_op *op,
+                                       int m,
+                                       int field,
+                                       int64_t n,
+                                       const double *lags,
+                                       const double *values,
+                                       int interpolation);
+
+// Sets where f is sampled, and through how many points its polynomial passes. The default is
+// VOL_SCHEME_RADAU with 3.
+vol_status vol_set_scheme(vol_op *op, int scheme, int points);
+
+// Sets what the kernel is integrated against. The default is VOL_INTEGRAND_VALUE.
+vol_status vol_set_integrand(vol_op *op, int integrand);
+
+// Sets f(t0), dim doubles. VOL_INTEGRAND_DERIVATIVE and the grid schemes of 2 and 3 points need it.
+vol_status vol_set_initial_value(vol_op *op, const double *f0);
+
+// Sets how the past is held. Every method gives the same numbers, to the tolerance. The default is
+// VOL_METHOD_AUTO.
+vol_status vol_set_method(vol_op *op, int method);
+
+// Gives the method at work, never VOL_METHOD_AUTO. Before the first step this examines the kernel,
+// so set the options first.
+vol_status vol_method(vol_op *op, int *method);
+
+// y will differ from the scheme's exact sum by at most
+// tolerance * max|integrand so far| * (largest integral of |k(t,.)| so far).
+// From 1e-14 to 1e-2; the default is 1e-10.
+vol_status vol_set_tolerance(vol_op *op, double tolerance);
+
+// Optional: no step ends after `t_end`, rounding aside. The kernel is examined up to there before
+// the first step, and is not evaluated past it. The horizon may be moved during the run.
+vol_status vol_set_horizon(vol_op *op, double t_end);
+
+// Shares the work on many components among this many threads, the caller's included, at any time.
+// The default is 1. Results do not depend on it.
+vol_status vol_set_threads(vol_op *op, int threads);
+
+// Declares the shortest step of the run. VOL_METHOD_EXPONENTIALS needs it if that is not the first.
+vol_status vol_set_min_step_size(vol_op *op, double h);
+
+// For experts: the degree of the tree's polynomials, up to 30. The default, 0, derives it from the
+// tolerance. A degree that is too low costs time, not accuracy.
+vol_status vol_set_degree(vol_op *op, int degree);
+
+// For experts: the steps in a leaf of the tree, up to 1024. The default, 0, derives it from the
+// scheme.
+vol_status vol_set_leaf_size(vol_op *op, int steps);
+
+// For experts: invert transforms on contours of 2 * points + 1 nodes. The default, 0, derives the
+// contours from the tolerance. Too few points give VOL_ERR_ACCURACY.
+vol_status vol_set_contour_points(vol_op *op, int points);
+
+// Gives the bytes that vol_save needs now.
+vol_status vol_save_size(const vol_op *op, int64_t *bytes);
+
+// Writes a checkpoint to the start of a buffer of `bytes` bytes. Every later release will load it.
+vol_status vol_save(const vol_op *op, void *buffer, int64_t bytes);
+
+// Replaces the state by a checkpoint's. The handle must have the same dim, t0, kernel and options
+// as the one that saved it; its step size, horizon and threads may differ. On the same machine,
+// the run goes on bit for bit as an unbroken one would.
+vol_status vol_load(vol_op *op, const void *buffer, int64_t bytes);
+
+// Gives the bytes that the operator holds.
+vol_status vol_memory(const vol_op *op, int64_t *bytes);
+
+// Changes dim, which may become 0. The first components stay, and new ones have no past.
+vol_status vol_resize(vol_op *op, int64_t dim);
+
+// Forgets a component's past, as if its f had always been 0.
+vol_status vol_clear_component(vol_op *op, int64_t component);
+
+// Gives the component `to` the past of the component `from`.
+vol_status vol_copy_component(vol_op *op, int64_t from, int64_t to);
+
+// Gives the doubles of a packed component, now. With VOL_METHOD_EXPONENTIALS this never changes,
+// and can be asked before the first step.
+vol_status vol_pack_size(vol_op *op, int64_t *doubles);
+
+// Writes a component's past to the start of a buffer of `doubles` doubles.
+vol_status vol_pack(vol_op *op, int64_t component, double *buffer, int64_t doubles);
+
+// Gives a component the past that a handle with the same kernel, options, method and steps packed.
+vol_status vol_unpack(vol_op *op, int64_t component, const double *buffer, int64_t doubles);
+
+extern int feholdexcept(Environment *saved);
+
+extern int fesetenv(const Environment *saved);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* VOLTERRA_H */
