@@ -1,5 +1,10 @@
 //! The operator, through its Rust interface.
 
 mod closed_forms;
+mod hard_kernels;
+mod host;
+mod matrices;
+mod refusals;
+mod restart;
 mod support;
 mod sweep;

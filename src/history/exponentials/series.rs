@@ -92,7 +92,12 @@ fn fitted(profile: &mut Profile, [from, to]: [f64; 2], tolerance: f64) -> Result
     failure?;
     match terms {
         Some(terms)
-            if profile.is_close_to(|lag| sum_at(&terms, lag), [from, to], BOUND * tolerance)? =>
+            if profile.is_close_to(
+                |lag| sum_at(&terms, lag),
+                [from, to],
+                mass_before,
+                BOUND * tolerance,
+            )? =>
         {
             Ok(terms)
         }

@@ -112,11 +112,12 @@ impl Profile {
     }
 
     /// Whether a scalar kernel is within `tolerance` of `other` between two lags: the integral of
-    /// their difference is held against that of |k| up to each octave. No pulse escapes this.
+    /// their difference is held against `mass` plus that of |k|, octave by octave. No pulse escapes this.
     pub fn is_close_to(
         &mut self,
         other: impl Fn(f64) -> f64,
         [from, to]: [f64; 2],
+        mut mass: f64,
         tolerance: f64,
     ) -> Result<bool> {
         let (source, mut error) = (Source { gap: from, width: to - from }, 0.0);
@@ -127,9 +128,10 @@ impl Profile {
                     let values = overlap.values(0, offsets);
                     let gap = |i: usize| (values[i] - other(from + offsets[i])).abs();
                     error += (0..LINE).map(|i| weights[i] * gap(i)).sum::<f64>();
+                    mass += (0..LINE).map(|i| weights[i] * values[i].abs()).sum::<f64>();
                 }
             }
-            if error > tolerance * self.norm_after(self.start_of(octave))? {
+            if error > tolerance * mass {
                 return Ok(false);
             }
         }

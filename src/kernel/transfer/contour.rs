@@ -88,6 +88,21 @@ impl Inverter {
     /// A rule for the integral of K(s) exp(lag exponent(s)) / (2 pi i), for lags from `from` to
     /// twice that. A positive `pole` is a real part that the contour must stay well left of.
     pub fn contour(&mut self, from: f64, exponent: Exponent, pole: f64) -> Result<Contour> {
+        self.refined(from, exponent, pole, 1.0)
+    }
+
+    /// A rule for one lag that also serves integrands with a pole of high order at 0.
+    pub fn fine_contour(&mut self, lag: f64) -> Result<Contour> {
+        self.refined(0.25 * lag, &|s| s, 0.0, 2.0)
+    }
+
+    fn refined(
+        &mut self,
+        from: f64,
+        exponent: Exponent,
+        pole: f64,
+        density: f64,
+    ) -> Result<Contour> {
         let sector = self.sectors.safe_for(&self.transform, from)?;
         require!(
             pole == 0.0 || sector.shift <= 0.25 * pole,
@@ -101,7 +116,7 @@ impl Inverter {
         let (shift, alpha) = (sector.shift, 0.5 * sector.opening());
         let mu = if pole > 0.0 { (0.5 * pole).min(1.0 / from) } else { 1.0 / from };
         // The integrand is analytic while alpha moves by less than itself.
-        let step = 2.0 * PI * 0.8 * alpha / (3.0 - accuracy.ln());
+        let step = 2.0 * PI * 0.8 * alpha / (3.0 - accuracy.ln()) / density;
         let mut shape = Hyperbola { shift, mu, alpha, step };
         for _ in 0..=MAX_REFINEMENTS {
             let contour = self.sample(shape, from, exponent, accuracy)?;
@@ -112,7 +127,7 @@ impl Inverter {
             };
             if has_converged(from) && has_converged(2.0 * from) {
                 return match self.points {
-                    Some(points) if pole == 0.0 => {
+                    Some(points) if pole == 0.0 && density == 1.0 => {
                         self.with_points(points, sector, from, exponent, &contour)
                     }
                     _ => Ok(contour),

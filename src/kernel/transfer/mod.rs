@@ -123,11 +123,11 @@ impl Form for Inverse {
     fn head(&mut self, lag: f64) -> Result<Option<[f64; HEAD_TERMS]>> {
         // The integral of exp(su) (u/lag)^j, less the part whose contour closes to the right.
         let mut powers = [0.0; HEAD_TERMS];
-        for node in &self.inverter.contour(lag, &|s| s, 0.0)?.nodes {
-            let (first, mut integral) =
-                (node.weight * (node.s * lag).exp() / node.s, Complex64::ZERO);
+        for node in &self.inverter.fine_contour(lag)?.nodes {
+            let z = node.s * lag;
+            let (first, mut integral) = (node.weight * lag * (z.exp() / z), Complex64::ZERO);
             for (j, sum) in powers.iter_mut().enumerate() {
-                integral = first - j as f64 * integral / (node.s * lag);
+                integral = first - j as f64 * integral * z.inv();
                 *sum += integral.re;
             }
         }
