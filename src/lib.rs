@@ -9,6 +9,7 @@ mod memory;
 mod numerics;
 mod operator;
 mod scheme;
+mod solver;
 
 pub use error::{Error, Result};
 pub use history::Method;
@@ -16,6 +17,7 @@ pub use kernel::{Entries, Interpolation, Kernel};
 pub use num_complex::Complex64;
 pub use operator::Operator;
 pub use scheme::{Integrand, Scheme};
+pub use solver::{Count, Equation, Reply, Solver};
 
 /// The name of the threads that `set_threads` starts.
 const THREAD_NAME: &str = "volterra";

@@ -166,6 +166,11 @@ impl<'a> Reader<'a> {
         Ok(number)
     }
 
+    pub fn flag(&mut self) -> Result<bool> {
+        let word = self.u64()?;
+        expect(word <= 1, "flag").map(|()| word == 1)
+    }
+
     /// A length of time.
     pub fn step_size(&mut self) -> Result<f64> {
         let h = self.f64()?;

@@ -4,7 +4,7 @@ use super::method::{Method, Pace};
 use crate::error::Result;
 use crate::kernel::transfer::Sector;
 use crate::kernel::{Kernel, Settings};
-use crate::scheme::{Integrand, Layout, Scheme, Weights};
+use crate::scheme::{Integrand, Layout, Scheme, Weights, check_step};
 
 /// The highest degree of a cell's polynomial.
 pub(crate) const MAX_DEGREE: usize = 30;
@@ -25,6 +25,8 @@ pub(crate) struct Options {
     pub degree: Option<usize>,
     pub leaf_size: Option<usize>,
     pub contour_points: Option<usize>,
+    /// The caller keeps time in twice the working precision, so no step is too small for its clock.
+    pub has_fine_clock: bool,
 }
 
 impl Options {
@@ -41,7 +43,13 @@ impl Options {
             degree: None,
             leaf_size: None,
             contour_points: None,
+            has_fine_clock: false,
         }
+    }
+
+    #[inline]
+    pub fn check_step(&self, now: f64, h: f64) -> Result<()> {
+        check_step(if self.has_fine_clock { 0.0 } else { now }, h)
     }
 }
 

@@ -57,10 +57,7 @@ impl History {
         let mut choice = Choice { kernel, options, tuning, layout, weights: &mut *weights };
         let holder = load_holder(&mut choice, &timeline, first_raw, reader)?;
         expect(is_constant || holder.takes_any_step(), "run of steps")?;
-        let first_near = match reader.u64()? {
-            0 => None,
-            flag => expect(flag == 1, "forecast").and_then(|()| reader.u64()).map(Some)?,
-        };
+        let first_near = reader.flag()?.then(|| reader.u64()).transpose()?;
         // Nothing is allocated for rows that the checkpoint is too short to hold.
         let raw_rows = layout.rows((timeline.steps() - first_raw) as usize);
         let rows = holder.holdings(&timeline, layout).iter().map(|(_, rows)| rows).sum::<usize>();

@@ -263,7 +263,7 @@ impl History {
             "a step of {h:e} from t = {now:e} would end after the horizon {horizon:e}; take a \
              shorter step, or set a later horizon"
         );
-        crate::scheme::check_step(now, h)
+        self.options.check_step(now, h)
     }
 
     #[inline]

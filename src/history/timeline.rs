@@ -218,7 +218,7 @@ impl Timeline {
                 Some(last) => last.first < first && first < steps && last.start_of(first) == start,
                 None => first <= first_used && first < steps && start.since(t0.into()) >= 0.0,
             };
-            expect(follows && run.start.high + run.h > run.start.high, "run of steps")?;
+            expect(follows && start.plus(run.h).since(start) > 0.0, "run of steps")?;
             memory::push(&mut timeline.runs, run)?;
         }
         expect(!timeline.runs.is_empty() && timeline.elapsed() < 1e300, "time")?;

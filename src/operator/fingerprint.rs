@@ -25,7 +25,7 @@ impl Fingerprint {
     /// At the end of the coming step.
     pub fn take(kernel: &Kernel, options: &Options, now: f64, h: f64) -> Result<Self> {
         let t = (now + h).min(options.horizon);
-        let elapsed = t - options.t0;
+        let elapsed = if t > options.t0 { t - options.t0 } else { 0.2 * h };
         let mut fingerprint = Self { t, ..Self::default() };
         let lags = SHARES.map(|share| share * elapsed).into_iter().chain([0.61 * h.min(elapsed)]);
         for (probe, lag) in fingerprint.probes.iter_mut().zip(lags) {

@@ -90,12 +90,16 @@ impl Operator {
         }
     }
 
-    /// A new operator with this one's kernel, and the options that describe the kernel.
-    pub(crate) fn sibling(&self, dim: usize, t0: f64, h: f64) -> Result<Self> {
-        let mut sibling = Self::new(dim, t0, h)?;
-        sibling.set_kernel(self.kernel()?.clone())?;
-        sibling.options.sector = self.options.sector;
-        Ok(sibling)
+    /// A new operator with this one's kernel and sector, which takes steps of any length.
+    pub(crate) fn for_solver(&self, dim: usize, t0: f64) -> Result<Self> {
+        let mut other = Self::new(dim, 0.0, 1.0)?;
+        other.options =
+            Options { sector: self.options.sector, has_fine_clock: true, ..Options::new(t0) };
+        other.set_kernel(self.kernel()?.clone()).map(|()| other)
+    }
+
+    pub(crate) fn horizon(&self) -> f64 {
+        self.options.horizon
     }
 
     pub(crate) fn kernel(&self) -> Result<&Kernel> {
@@ -125,7 +129,7 @@ impl Operator {
     }
 
     #[inline]
-    fn steps(&self) -> u64 {
+    pub(crate) fn steps(&self) -> u64 {
         self.history.as_ref().map_or(0, |history| history.steps())
     }
 
@@ -270,7 +274,7 @@ impl Operator {
 }
 
 #[inline]
-fn check_len(given: usize, needed: usize, name: &str) -> Result<()> {
+pub(crate) fn check_len(given: usize, needed: usize, name: &str) -> Result<()> {
     require!(given == needed, Argument, "{name} has {given} numbers; it must have {needed}");
     Ok(())
 }

@@ -132,7 +132,7 @@ impl Operator {
     /// Sets the size of the coming step and those after it, at any time.
     pub fn set_step_size(&mut self, h: f64) -> Result<()> {
         if h != self.h {
-            check_step(self.time(), h)?;
+            self.options.check_step(self.time(), h)?;
             match &self.history {
                 Some(history) if history.steps() > 0 => history.check_size(h)?,
                 _ => self.history = None,

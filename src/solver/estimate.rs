@@ -1,0 +1,128 @@
+//! The error of a step, from the gap between each polynomial at the step's start and the last sample
+//! of the step before.
+//!
+//! The gap in y bounds the error of the dense output. Gaps in the integrands are scaled by the
+//! kernels' weights and filtered through Newton's matrix, which keeps stiff components quiet.
+
+use super::newton::Newton;
+use super::polynomial::combine;
+use super::problem::{Equation, Problem};
+use super::stages::Stages;
+use crate::error::Result;
+use crate::memory;
+
+/// At a singular start, a polynomial's error can be this many times its highest coefficient.
+const SINGULAR_EXCESS: f64 = 50.0;
+
+/// The last samples of the step before.
+pub(super) struct Estimator {
+    /// Those of the left side and then of each field, dim each.
+    pub last: Vec<f64>,
+    /// The largest sample of each memory's integrand so far.
+    pub peaks: Vec<f64>,
+    gaps: Vec<f64>,
+}
+
+/// What a step's error depends on, apart from its stages.
+pub(super) struct Seam<'a> {
+    /// y at the start.
+    pub y: &'a [f64],
+    /// The step is the first, or follows a stop time, so that the integrands may have jumped.
+    pub is_fresh: bool,
+    pub elapsed: f64,
+}
+
+impl Estimator {
+    pub fn new(stages: &Stages) -> Result<Self> {
+        Ok(Self {
+            last: memory::zeros((1 + stages.values.len()) * stages.dim)?,
+            peaks: memory::zeros(stages.memories.len())?,
+            gaps: memory::zeros(stages.y.len())?,
+        })
+    }
+
+    /// The error over the tolerance.
+    pub fn error(
+        &mut self,
+        problem: &Problem,
+        stages: &Stages,
+        newton: &mut Newton,
+        seam: &Seam,
+    ) -> f64 {
+        let of_y =
+            (0..stages.dim).map(|c| self.gap_in_y(problem, stages, seam, c) / newton.scales[c]);
+        let of_y = of_y.fold(0.0, f64::max);
+        if seam.is_fresh {
+            return of_y;
+        }
+        let (dim, mut error) = (stages.dim, of_y);
+        newton.residual.fill(0.0);
+        if problem.equation.is_differential() {
+            self.spread_gaps(stages, &stages.lefts, 0);
+            newton.residual.copy_from_slice(&self.gaps);
+        }
+        for (index, memory) in stages.memories.iter().enumerate() {
+            let values = &stages.values[1 + index];
+            self.spread_gaps(stages, values, 2 + index);
+            memory.add_own(&self.gaps, &mut newton.residual);
+            // A kernel that starts late has no weight in the step, yet its integrand must be
+            // resolved. Radau quadrature squares the relative gap.
+            let largest = |values: &[f64]| {
+                memory.rows.iter().map(|&row| values[row].abs()).fold(0.0, f64::max)
+            };
+            let size = self.peaks[index].max(largest(&values[values.len() - dim..]))
+                + problem.absolute(memory.rows[0]);
+            let share = stages.h / (seam.elapsed + stages.h);
+            error = error
+                .max(share * largest(&self.gaps) / (size * problem.relative.max(1e-14).sqrt()));
+        }
+        newton.filter(stages);
+        // The gap is at its worst only before the first node.
+        error.max(stages.nodes.shares[0].sqrt() * newton.size_of_change(stages))
+    }
+
+    fn gap_in_y(&self, problem: &Problem, stages: &Stages, seam: &Seam, component: usize) -> f64 {
+        let (dim, nodes) = (stages.dim, &stages.nodes);
+        let gap = match seam.is_fresh && !problem.equation.is_differential() {
+            true => {
+                SINGULAR_EXCESS
+                    * combine(&nodes.to_highest, &stages.y, dim, component, stages.y[component])
+            }
+            false => combine(&nodes.to_start, &stages.y, dim, component, seam.y[component]),
+        };
+        if problem.equation != Equation::SecondKind {
+            return gap.abs();
+        }
+        // y follows the source, which sees the time only to its rounding.
+        let sources = stages.values[0][component..].iter().step_by(dim);
+        let first =
+            if seam.is_fresh { stages.values[0][component] } else { self.last[dim + component] };
+        let range = sources.fold(0.0, |range: f64, source| range.max((source - first).abs()));
+        let blur = (f64::EPSILON * stages.times[0].abs() / stages.h).min(1.0);
+        (gap.abs() - 16.0 * blur * range).max(0.0)
+    }
+
+    /// Writes each component's gap at all nodes. `index` is that of the samples in `last`.
+    fn spread_gaps(&mut self, stages: &Stages, values: &[f64], index: usize) {
+        let dim = stages.dim;
+        for (component, &last) in self.last[index * dim..][..dim].iter().enumerate() {
+            let gap = combine(&stages.nodes.to_start, values, dim, component, last);
+            self.gaps[component..].iter_mut().step_by(dim).for_each(|x| *x = gap);
+        }
+    }
+
+    pub fn accept(&mut self, stages: &Stages) {
+        let arrays = [&stages.lefts].into_iter().chain(&stages.values);
+        for (last, values) in self.last.chunks_exact_mut(stages.dim).zip(arrays) {
+            last.copy_from_slice(&values[values.len() - stages.dim..]);
+        }
+        let each = stages.memories.iter().zip(self.last.chunks_exact(stages.dim).skip(2));
+        for (peak, (memory, last)) in self.peaks.iter_mut().zip(each) {
+            *peak = memory.rows.iter().map(|&row| last[row].abs()).fold(*peak, f64::max);
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        memory::bytes(&self.last) + memory::bytes(&self.gaps)
+    }
+}

@@ -1,0 +1,82 @@
+//! Polynomials through a step's nodes, and perhaps through its start.
+
+use crate::numerics::legendre;
+use crate::scheme::MAX_NODES;
+
+/// A factor for each node.
+pub(super) type Blend = [f64; MAX_NODES];
+
+pub(super) struct Nodes {
+    pub shares: &'static [f64],
+    /// Gives the polynomial through the nodes at the step's start.
+    pub to_start: Blend,
+    /// Gives its highest Legendre coefficient.
+    pub to_highest: Blend,
+    slopes: [Blend; MAX_NODES],
+}
+
+impl Nodes {
+    pub fn new(shares: &'static [f64]) -> Self {
+        let (p, zeros) = (shares.len(), [0.0; MAX_NODES]);
+        let mut nodes =
+            Self { shares, to_start: zeros, to_highest: zeros, slopes: [zeros; MAX_NODES] };
+        nodes.to_start = nodes.at(0.0, false);
+        let mut series = [0.0; MAX_NODES * MAX_NODES];
+        legendre::lagrange(shares, &mut series);
+        let others = |j: usize| {
+            (0..p).filter(move |&k| k != j).map(move |k| shares[j] - shares[k]).chain([shares[j]])
+        };
+        for j in 0..p {
+            nodes.to_highest[j] = series[j * p + p - 1];
+            for i in 0..p {
+                nodes.slopes[i][j] = match i == j {
+                    true => others(j).map(f64::recip).sum(),
+                    false => {
+                        others(i).product::<f64>()
+                            / others(j).product::<f64>()
+                            / (shares[i] - shares[j])
+                    }
+                };
+            }
+        }
+        nodes
+    }
+
+    /// The slope at node i of the polynomial that is 1 at node j, and 0 at the start and the other
+    /// nodes. These form the inverse of the Radau IIA matrix.
+    pub fn slope(&self, i: usize, j: usize) -> f64 {
+        self.slopes[i][j]
+    }
+
+    /// Gives the polynomial at a share of the step. If it also passes through the start, the blend
+    /// applies to the differences from there.
+    pub fn at(&self, share: f64, with_start: bool) -> Blend {
+        let mut blend = [0.0; MAX_NODES];
+        for (factor, &node) in blend.iter_mut().zip(self.shares) {
+            let others = self.shares.iter().filter(|&&other| other != node);
+            let first = if with_start { (share, node) } else { (1.0, 1.0) };
+            let (top, bottom) = others.fold(first, |(top, bottom), other| {
+                (top * (share - other), bottom * (node - other))
+            });
+            *factor = top / bottom;
+        }
+        blend
+    }
+}
+
+/// The blend of one component of `values(dim, nodes)`, less `origin`.
+#[inline]
+pub(super) fn combine(
+    blend: &Blend,
+    values: &[f64],
+    dim: usize,
+    component: usize,
+    origin: f64,
+) -> f64 {
+    values[component..]
+        .iter()
+        .step_by(dim)
+        .zip(blend)
+        .map(|(value, factor)| factor * (value - origin))
+        .sum()
+}

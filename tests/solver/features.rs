@@ -1,0 +1,230 @@
+//! Bands, Jacobians, stop times, limits, failures and checkpoints.
+
+use std::f64::consts::PI;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use volterra::{Count, Equation, Error, Kernel, Reply, Solver};
+
+use crate::problems::{caputo, equation, erfcx, field, holder, listed, relaxation, with_memory};
+
+/// D^0.5 u = u_xx on `n` inner points, from one sine wave, which then decays as erfcx does.
+fn diffusion(n: usize) -> (Solver, impl Fn(f64, usize) -> f64) {
+    let dx = PI / (n + 1) as f64;
+    let rate = (2.0 * (0.5 * dx).sin() / dx).powi(2);
+    let exact = move |t: f64, i: usize| erfcx(rate * t.sqrt()) * ((i + 1) as f64 * dx).sin();
+    let mut solver = Solver::new(Equation::Caputo, n, 0.0).unwrap();
+    solver.set_orders(&vec![0.5; n]).unwrap();
+    solver.set_initial_value(&(0..n).map(|i| exact(0.0, i)).collect::<Vec<_>>()).unwrap();
+    let laplacian = move |_, u: &[f64], out: &mut [f64]| {
+        let at = |i: usize| u.get(i).copied().unwrap_or(0.0);
+        (0..n).for_each(|i| out[i] = (at(i.wrapping_sub(1)) - 2.0 * u[i] + at(i + 1)) / (dx * dx));
+        Reply::Done
+    };
+    solver.set_source(laplacian).unwrap();
+    (solver, exact)
+}
+
+#[test]
+fn bands_and_jacobians_change_the_cost_alone() {
+    let (n, mut calls) = (30, Vec::new());
+    for variant in 0..4 {
+        let (mut solver, exact) = diffusion(n);
+        let scale = ((n + 1) as f64 / PI).powi(2);
+        if variant % 2 == 1 {
+            solver.set_band(1, 2).unwrap();
+        }
+        let jacobian = move |_, _: &[f64], out: &mut [f64]| {
+            for (i, j) in
+                (0..n).flat_map(|j| (j.saturating_sub(1)..n.min(j + 2)).map(move |i| (i, j)))
+            {
+                out[if variant == 3 { 2 + i - j + 4 * j } else { i + n * j }] =
+                    if i == j { -2.0 * scale } else { scale };
+            }
+            Reply::Done
+        };
+        if variant >= 2 {
+            solver.set_source_jacobian(jacobian).unwrap();
+        }
+        let mut u = vec![0.0; n];
+        solver.advance(2.0, &mut u).unwrap();
+        assert!((0..n).all(|i| (u[i] - exact(2.0, i)).abs() < 1e-8), "variant {variant}");
+        assert!(solver.count(Count::Jacobians) < 20);
+        calls.push(solver.count(Count::Callbacks));
+    }
+    assert!(calls[1] < calls[0] && calls[2] < calls[1] && calls[3] == calls[2], "{calls:?}");
+}
+
+#[test]
+fn with_a_band_memory_is_linear_in_dim_and_logarithmic_in_time() {
+    let memory = |n: usize, end: f64| {
+        let mut solver = diffusion(n).0;
+        solver.set_band(1, 1).unwrap();
+        solver.set_fixed_step(1.0).unwrap();
+        solver.advance(end, &mut vec![0.0; n]).unwrap();
+        assert!(solver.count(Count::Factorisations) < 5);
+        solver.memory()
+    };
+    assert!(memory(3200, 100.0) <= 10 * memory(320, 100.0));
+    assert!(memory(320, 3000.0) <= 2 * memory(320, 100.0));
+}
+
+#[test]
+fn a_later_origin_resolves_the_start_as_well() {
+    let mut fractional = Solver::new(Equation::Caputo, 1, 100.0).unwrap();
+    fractional.set_orders(&[0.5]).unwrap();
+    fractional.set_initial_value(&[1.0]).unwrap();
+    fractional.set_source(field(|_, y| [-y[0]])).unwrap();
+    let mut abel = Solver::new(Equation::SecondKind, 1, 100.0).unwrap();
+    abel.set_source(field(|t, _| [1.0 + (t - 100.0).sqrt()])).unwrap();
+    let kernel = holder(Kernel::singular(0.5, |_, _| 0.5).unwrap());
+    abel.add_memory(&kernel, field(|_, y| [-y[0]])).unwrap();
+    let cases: [(_, fn(f64) -> f64); 2] = [(fractional, |t| erfcx(t.sqrt())), (abel, |_| 1.0)];
+    for (mut solver, exact) in cases {
+        solver.set_tolerances(1e-10, 1e-10).unwrap();
+        for t in [100.0 + 1e-5, 100.01, 105.0] {
+            let mut y = [0.0];
+            solver.advance(t, &mut y).unwrap();
+            assert!((y[0] - exact(t - 100.0)).abs() < 1e-9, "{y:?} at {t}");
+        }
+    }
+}
+
+#[test]
+fn stop_times_take_jumps_in_their_stride() {
+    for is_on in [|t: f64| t > 1.0, |t: f64| t >= 1.0] {
+        let fractional = caputo([0.5], [0.0], move |t, y| [f64::from(is_on(t)) - y[0]]);
+        let jumping = equation(Equation::SecondKind, [0.0], move |t, _| [f64::from(is_on(t))]);
+        let jumping = with_memory(jumping, Kernel::power(0.5).unwrap(), |_, y| [-y[0]]);
+        for (mut solver, offset, sign) in [(fractional, 1.0, -1.0), (jumping, 0.0, 1.0)] {
+            solver.set_tolerances(1e-10, 1e-10).unwrap();
+            solver.add_stop_time(1.0).unwrap();
+            let mut y = [0.0];
+            while solver.step(&mut y).unwrap() < 1.0 {}
+            assert!(solver.time() == 1.0 && y == [0.0] && solver.count(Count::Rejections) == 0);
+            for t in [1.0001, 3.0] {
+                solver.advance(t, &mut y).unwrap();
+                assert!(
+                    (y[0] - offset - sign * erfcx((t - 1.0).sqrt())).abs() < 1e-9,
+                    "{y:?} at {t}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn limits_hold() {
+    let (mut solver, mut y) =
+        (caputo([1.0], [1.0], |t, y| [if t > 2.0 { f64::NAN } else { -y[0] }]), [0.0]);
+    solver.set_step_limits(0.0, 0.01).unwrap();
+    solver.set_max_steps(50).unwrap();
+    solver.set_horizon(2.0).unwrap();
+    assert!(matches!(solver.advance(2.0, &mut y), Err(Error::Convergence(_))));
+    assert!(solver.count(Count::Steps) == 50 && solver.time() <= 0.5);
+    assert!((y[0] - (-solver.time()).exp()).abs() < 1e-9);
+    solver.set_max_steps(500).unwrap();
+    solver.advance(2.0, &mut y).unwrap();
+    assert!(solver.time() == 2.0 && solver.count(Count::Rejections) == 0);
+    assert!(matches!(solver.advance(2.1, &mut y), Err(Error::State(_))));
+    assert!(matches!(solver.advance(1.0, &mut y), Err(Error::Argument(_))));
+    let mut solver = relaxation(1.0).solver;
+    solver.set_step_limits(1e-3, 1.0).unwrap();
+    assert!(matches!(solver.advance(1.0, &mut y), Err(Error::Convergence(_))));
+}
+
+#[test]
+fn a_blow_up_or_a_dead_end_is_reported_promptly() {
+    let square = |_, y: &[f64]| [y[0] * y[0]];
+    let cases = [
+        (caputo([1.0], [1.0], square), 0.999, 1.001),
+        (caputo([0.5], [1.0], square), 0.17, 0.18),
+        (
+            with_memory(
+                equation(Equation::SecondKind, [0.0], |_, _| [1.0]),
+                Kernel::power(1.0).unwrap(),
+                square,
+            ),
+            0.999,
+            1.001,
+        ),
+        (equation(Equation::SecondKind, [0.0], |t, y| [t + y[0] * y[0]]), 0.249, 0.251),
+        (equation(Equation::SecondKind, [0.0], |_, y| [1.0 + y[0] * y[0]]), 0.0, 0.0),
+        (caputo([0.7], [1.0], |t, _| [if t > 0.5 { f64::NAN } else { 1.0 }]), 0.499, 0.501),
+    ];
+    for (mut solver, earliest, latest) in cases {
+        let mut y = [f64::NAN];
+        let error = solver.advance(2.0, &mut y).unwrap_err();
+        assert!(matches!(error, Error::Convergence(_)) && y[0].is_finite(), "{error}");
+        assert!((earliest..=latest).contains(&solver.time()), "{error}");
+        assert!(solver.count(Count::Steps) + solver.count(Count::Rejections) < 5000, "{error}");
+    }
+}
+
+#[test]
+fn a_callback_that_stops_loses_nothing() {
+    let run = |failing: usize| {
+        let calls = Arc::new(AtomicUsize::new(0));
+        let fails = move || calls.fetch_add(1, Relaxed) + 1 == failing;
+        let (mut solver, kernel_fails) = (caputo([0.6], [1.0], |_, _| [0.0]), fails.clone());
+        let kernel = Kernel::convolution(
+            move |lag| if kernel_fails() { f64::NAN } else { 1.0 / (1.0 + lag) },
+        );
+        let f = move |t: f64, y: &[f64], out: &mut [f64]| {
+            out[0] = t.sin() - 5.0 * y[0].powi(3);
+            if fails() { Reply::Stop } else { Reply::Done }
+        };
+        solver.add_memory(&holder(kernel), f).unwrap();
+        let mut y = [0.0];
+        let first = solver.advance(5.0, &mut y);
+        assert_eq!(matches!(first, Err(Error::Callback(_))), failing > 0, "call {failing}");
+        solver.advance(5.0, &mut y).unwrap();
+        y
+    };
+    let unbroken = run(0);
+    (1..40).chain((40..12_000).step_by(173)).for_each(|failing| assert_eq!(run(failing), unbroken));
+}
+
+fn checkpoint(solver: &Solver) -> Vec<u8> {
+    let mut bytes = vec![0; solver.save_size().unwrap()];
+    solver.save(&mut bytes).unwrap();
+    bytes
+}
+
+#[test]
+fn a_restart_is_bit_identical() {
+    for (index, (mut first, mut second)) in listed().into_iter().zip(listed()).enumerate() {
+        let (mut a, mut b) = (vec![0.0; first.solver.dim()], vec![0.0; first.solver.dim()]);
+        first.solver.advance(0.4 * first.end, &mut a).unwrap();
+        let saved = checkpoint(&first.solver);
+        second.solver.load(&saved).unwrap();
+        first.solver.advance(first.end, &mut a).unwrap();
+        second.solver.advance(first.end, &mut b).unwrap();
+        assert!(
+            a == b && checkpoint(&first.solver) == checkpoint(&second.solver),
+            "{}",
+            first.name
+        );
+        let mut other = listed().swap_remove((index + 7) % 14).solver;
+        assert!(matches!(other.load(&saved), Err(Error::Checkpoint(_))));
+    }
+}
+
+/// The files were written by the release that introduced their format. They never change.
+#[test]
+fn checkpoints_of_format_1_go_on() {
+    for index in [0, 5, 8] {
+        let path = format!("{}/tests/fixtures/solver-1-{index}.bin", env!("CARGO_MANIFEST_DIR"));
+        let mut problem = listed().swap_remove(index);
+        let mut y = vec![0.0; problem.solver.dim()];
+        if !std::fs::exists(&path).unwrap() && std::env::var_os("VOLTERRA_WRITE_FIXTURES").is_some()
+        {
+            problem.solver.advance(0.5 * problem.end, &mut y).unwrap();
+            std::fs::write(&path, checkpoint(&problem.solver)).unwrap();
+        }
+        problem.solver.load(&std::fs::read(path).unwrap()).unwrap();
+        assert!(problem.solver.time() >= 0.5 * problem.end);
+        problem.solver.advance(problem.end, &mut y).unwrap();
+        assert!((y[0] / (problem.exact)(problem.end)[0] - 1.0).abs() < 1e-7);
+    }
+}

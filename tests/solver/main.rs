@@ -1,0 +1,5 @@
+//! The solver, through its Rust interface.
+
+mod accuracy;
+mod features;
+mod problems;
