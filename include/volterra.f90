@@ -31,6 +31,16 @@ module volterra
   public :: vol_time, vol_dim, vol_block_size, vol_node_count, vol_nodes, vol_method, vol_memory
   public :: vol_save_size, vol_save, vol_load
   public :: vol_resize, vol_clear_component, vol_copy_component, vol_pack_size, vol_pack, vol_unpack
+  public :: vol_field_fn, vol_solver_destroy, vol_solver_create, vol_solver_set_source_fn
+  public :: vol_solver_add_memory, vol_solver_add_partial_memory
+  public :: vol_solver_set_source_jacobian_fn, vol_solver_set_memory_jacobian_fn
+  public :: vol_solver_set_mass_fn, vol_solver_set_band, vol_solver_set_initial_value
+  public :: vol_solver_set_initial_slope, vol_solver_set_orders, vol_solver_set_tolerances
+  public :: vol_solver_set_absolute_tolerances, vol_solver_set_scheme, vol_solver_set_fixed_step
+  public :: vol_solver_set_first_step, vol_solver_set_step_limits, vol_solver_set_max_steps
+  public :: vol_solver_add_stop_time, vol_solver_set_horizon, vol_solver_advance, vol_solver_step
+  public :: vol_solver_time, vol_solver_dim, vol_solver_count, vol_solver_memory
+  public :: vol_solver_save_size, vol_solver_save, vol_solver_load
 
   integer, parameter :: dp = c_double
 
@@ -66,6 +76,17 @@ module volterra
   integer, parameter, public :: VOL_METHOD_FFT = 3          !< Any convolution, at constant steps.
   integer, parameter, public :: VOL_METHOD_EXPONENTIALS = 4 !< A small state of fixed size.
 
+  integer, parameter, public :: VOL_EQ_SECOND_KIND = 0          !< The left side is y.
+  integer, parameter, public :: VOL_EQ_FIRST_KIND = 1           !< The left side is 0.
+  integer, parameter, public :: VOL_EQ_INTEGRO_DIFFERENTIAL = 2 !< The left side is M(t) y'.
+  integer, parameter, public :: VOL_EQ_CAPUTO = 3               !< The left side is D^order y.
+
+  integer, parameter, public :: VOL_COUNT_STEPS = 0          !< Accepted steps.
+  integer, parameter, public :: VOL_COUNT_REJECTIONS = 1     !< Steps that were tried again.
+  integer, parameter, public :: VOL_COUNT_CALLBACKS = 2      !< Calls of the source and integrands.
+  integer, parameter, public :: VOL_COUNT_JACOBIANS = 3      !< Points with new Jacobians.
+  integer, parameter, public :: VOL_COUNT_FACTORISATIONS = 4 !< LU factorisations.
+
   integer, parameter, public :: VOL_MAX_DIM = 2000000000       !< The largest dim.
   integer, parameter, public :: VOL_MAX_TABLE_ROWS = 100000000 !< The most rows of a table.
   integer, parameter, public :: VOL_MAX_MATRIX_SIZE = 64       !< The most rows of a matrix kernel.
@@ -76,7 +97,19 @@ module volterra
     type(c_ptr) :: ptr = c_null_ptr !< The `vol_op *` of the C interface.
   end type
 
+  !> A solver. Assignment copies the handle.
+  type, public :: vol_solver
+    type(c_ptr) :: ptr = c_null_ptr !< The `vol_solver *` of the C interface.
+  end type
+
   abstract interface
+    !> Writes dim values to `out`, which starts as zeros. Returns 0, a positive value for "try a
+    !> smaller step", or a negative one for "stop".
+    integer function vol_field_fn(t, y, out)
+      import
+      real(dp), intent(in) :: t, y(*)
+      real(dp), intent(inout) :: out(*)
+    end function
     !> k(t,s), or the smooth factor of a singular kernel. Called with t0 <= s <= t.
     real(dp) function vol_kernel_fn(t, s)
       import
@@ -91,6 +124,11 @@ module volterra
     complex(dp) function vol_transfer_fn(s)
       import
       complex(dp), intent(in) :: s
+    end function
+    integer function mass_fn(t, out)
+      import
+      real(dp), intent(in) :: t
+      real(dp), intent(inout) :: out(*)
     end function
   end interface
 
@@ -150,6 +188,47 @@ module volterra
     module procedure save_size_int32, save_size_int64
   end interface
 
+  !> vol_solver_set_source_fn(solver, g): the source g(t,y).
+  interface vol_solver_set_source_fn
+    module procedure solver_set_source_fn, solver_set_source_fn_c
+  end interface
+  !> vol_solver_add_memory(solver, kernel, f): adds the integral of that operator's kernel against
+  !> f(s,y).
+  interface vol_solver_add_memory
+    module procedure solver_add_memory, solver_add_memory_c
+  end interface
+  !> vol_solver_add_partial_memory(solver, kernel, components, f): likewise, for some equations.
+  interface vol_solver_add_partial_memory
+    module procedure solver_add_partial_memory, solver_add_partial_memory_c
+  end interface
+  !> vol_solver_set_source_jacobian_fn(solver, jacobian): `integer function jacobian(t, y, out)`
+  !> fills out(dim, dim), or out(lower + upper + 1, dim) with a band. Declare the arrays with
+  !> explicit shapes, never as out(:, :).
+  interface vol_solver_set_source_jacobian_fn
+    module procedure solver_set_source_jacobian_fn, solver_set_source_jacobian_fn_c
+  end interface
+  !> vol_solver_set_memory_jacobian_fn(solver, memory, jacobian): likewise for a memory. They count
+  !> from 1.
+  interface vol_solver_set_memory_jacobian_fn
+    module procedure solver_set_memory_jacobian_fn, solver_set_memory_jacobian_fn_c
+  end interface
+  !> vol_solver_set_mass_fn(solver, m): likewise with `integer function m(t, out)`.
+  interface vol_solver_set_mass_fn
+    module procedure solver_set_mass_fn, solver_set_mass_fn_c
+  end interface
+  !> vol_solver_count(solver, what, count): one of the VOL_COUNT_ counts, in 32 or 64 bits.
+  interface vol_solver_count
+    module procedure solver_count_int32, solver_count_int64
+  end interface
+  !> vol_solver_memory(solver, bytes): the memory in use, in 32 or 64 bits.
+  interface vol_solver_memory
+    module procedure solver_memory_int32, solver_memory_int64
+  end interface
+  !> vol_solver_save_size(solver, bytes): the length of a checkpoint, in 32 or 64 bits.
+  interface vol_solver_save_size
+    module procedure solver_save_size_int32, solver_save_size_int64
+  end interface
+
   ! A Fortran callback travels inside C's `user` pointer: TRANSFER turns a box that holds nothing
   ! but the procedure pointer into a c_ptr and back. So there is nothing to allocate or to outlive.
   type :: kernel_box
@@ -163,6 +242,16 @@ module volterra
   end type
   type :: matrix_box
     procedure(), pointer, nopass :: k
+  end type
+  type :: field_box
+    procedure(vol_field_fn), pointer, nopass :: f
+  end type
+  type :: mass_box
+    procedure(mass_fn), pointer, nopass :: m
+  end type
+  ! Holds a function whose arrays may have any rank, to be read as one of the two above.
+  type :: any_box
+    procedure(integer), pointer, nopass :: f
   end type
 
   ! A caller's array of any rank, with its extents counted in doubles.
@@ -431,6 +520,176 @@ module volterra
       import
       type(c_ptr), value :: op, buffer
       integer(c_int64_t), value :: component, doubles
+    end function
+    subroutine c_solver_destroy(solver) bind(c, name="vol_solver_destroy")
+      import
+      type(c_ptr), value :: solver
+    end subroutine
+    integer(c_int) function c_solver_create(equation, dim, t0, solver) &
+      bind(c, name="vol_solver_create")
+      import
+      integer(c_int), value :: equation
+      integer(c_int64_t), value :: dim
+      real(c_double), value :: t0
+      type(c_ptr), intent(inout) :: solver
+    end function
+    integer(c_int) function c_solver_set_source_fn(solver, g, user) &
+      bind(c, name="vol_solver_set_source_fn")
+      import
+      type(c_ptr), value :: solver, user
+      type(c_funptr), value :: g
+    end function
+    integer(c_int) function c_solver_add_memory(solver, kernel, f, user) &
+      bind(c, name="vol_solver_add_memory")
+      import
+      type(c_ptr), value :: solver, kernel, user
+      type(c_funptr), value :: f
+    end function
+    integer(c_int) function c_solver_add_partial_memory(solver, kernel, n, components, f, user) &
+      bind(c, name="vol_solver_add_partial_memory")
+      import
+      type(c_ptr), value :: solver, kernel, components, user
+      integer(c_int64_t), value :: n
+      type(c_funptr), value :: f
+    end function
+    integer(c_int) function c_solver_set_source_jacobian_fn(solver, jacobian, user) &
+      bind(c, name="vol_solver_set_source_jacobian_fn")
+      import
+      type(c_ptr), value :: solver, user
+      type(c_funptr), value :: jacobian
+    end function
+    integer(c_int) function c_solver_set_memory_jacobian_fn(solver, memory, jacobian, user) &
+      bind(c, name="vol_solver_set_memory_jacobian_fn")
+      import
+      type(c_ptr), value :: solver, user
+      integer(c_int64_t), value :: memory
+      type(c_funptr), value :: jacobian
+    end function
+    integer(c_int) function c_solver_set_mass_fn(solver, m, user) &
+      bind(c, name="vol_solver_set_mass_fn")
+      import
+      type(c_ptr), value :: solver, user
+      type(c_funptr), value :: m
+    end function
+    integer(c_int) function c_solver_set_band(solver, lower, upper) &
+      bind(c, name="vol_solver_set_band")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: lower, upper
+    end function
+    integer(c_int) function c_solver_set_initial_value(solver, y0) &
+      bind(c, name="vol_solver_set_initial_value")
+      import
+      type(c_ptr), value :: solver, y0
+    end function
+    integer(c_int) function c_solver_set_initial_slope(solver, slopes) &
+      bind(c, name="vol_solver_set_initial_slope")
+      import
+      type(c_ptr), value :: solver, slopes
+    end function
+    integer(c_int) function c_solver_set_orders(solver, orders) &
+      bind(c, name="vol_solver_set_orders")
+      import
+      type(c_ptr), value :: solver, orders
+    end function
+    integer(c_int) function c_solver_set_tolerances(solver, relative, absolute) &
+      bind(c, name="vol_solver_set_tolerances")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: relative, absolute
+    end function
+    integer(c_int) function c_solver_set_absolute_tolerances(solver, absolute) &
+      bind(c, name="vol_solver_set_absolute_tolerances")
+      import
+      type(c_ptr), value :: solver, absolute
+    end function
+    integer(c_int) function c_solver_set_scheme(solver, scheme, points) &
+      bind(c, name="vol_solver_set_scheme")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int), value :: scheme, points
+    end function
+    integer(c_int) function c_solver_set_fixed_step(solver, h) &
+      bind(c, name="vol_solver_set_fixed_step")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: h
+    end function
+    integer(c_int) function c_solver_set_first_step(solver, h) &
+      bind(c, name="vol_solver_set_first_step")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: h
+    end function
+    integer(c_int) function c_solver_set_step_limits(solver, shortest, longest) &
+      bind(c, name="vol_solver_set_step_limits")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: shortest, longest
+    end function
+    integer(c_int) function c_solver_set_max_steps(solver, steps) &
+      bind(c, name="vol_solver_set_max_steps")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), value :: steps
+    end function
+    integer(c_int) function c_solver_add_stop_time(solver, t) &
+      bind(c, name="vol_solver_add_stop_time")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: t
+    end function
+    integer(c_int) function c_solver_set_horizon(solver, t_end) &
+      bind(c, name="vol_solver_set_horizon")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), value :: t_end
+    end function
+    integer(c_int) function c_solver_advance(solver, t, y) bind(c, name="vol_solver_advance")
+      import
+      type(c_ptr), value :: solver, y
+      real(c_double), value :: t
+    end function
+    integer(c_int) function c_solver_step(solver, t, y) bind(c, name="vol_solver_step")
+      import
+      type(c_ptr), value :: solver, y
+      real(c_double), intent(inout) :: t
+    end function
+    integer(c_int) function c_solver_time(solver, t) bind(c, name="vol_solver_time")
+      import
+      type(c_ptr), value :: solver
+      real(c_double), intent(inout) :: t
+    end function
+    integer(c_int) function c_solver_dim(solver, dim) bind(c, name="vol_solver_dim")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), intent(inout) :: dim
+    end function
+    integer(c_int) function c_solver_count(solver, what, count) bind(c, name="vol_solver_count")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int), value :: what
+      integer(c_int64_t), intent(inout) :: count
+    end function
+    integer(c_int) function c_solver_memory(solver, bytes) bind(c, name="vol_solver_memory")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), intent(inout) :: bytes
+    end function
+    integer(c_int) function c_solver_save_size(solver, bytes) bind(c, name="vol_solver_save_size")
+      import
+      type(c_ptr), value :: solver
+      integer(c_int64_t), intent(inout) :: bytes
+    end function
+    integer(c_int) function c_solver_save(solver, buffer, bytes) bind(c, name="vol_solver_save")
+      import
+      type(c_ptr), value :: solver, buffer
+      integer(c_int64_t), value :: bytes
+    end function
+    integer(c_int) function c_solver_load(solver, buffer, bytes) bind(c, name="vol_solver_load")
+      import
+      type(c_ptr), value :: solver, buffer
+      integer(c_int64_t), value :: bytes
     end function
   end interface
 
@@ -1313,6 +1572,351 @@ contains
     status = check_component(op, component)
     if (status /= VOL_OK) return
     status = c_unpack(op%ptr, component - 1_int64, c_loc(buffer), size(buffer, kind=int64))
+  end function
+
+  ! ---- The solver ----
+
+  !> A new solver for dim unknowns from the time t0.
+  recursive integer function vol_solver_create(equation, dim, t0, solver) result(status)
+    integer, intent(in) :: equation, dim
+    real(dp), intent(in) :: t0
+    type(vol_solver), intent(inout) :: solver
+    status = c_solver_create(to_c_int(equation), int(dim, int64), t0, solver%ptr)
+  end function
+
+  !> Frees the solver and empties the handle. An empty handle is allowed.
+  recursive subroutine vol_solver_destroy(solver)
+    type(vol_solver), intent(inout) :: solver
+    call c_solver_destroy(solver%ptr)
+    solver%ptr = c_null_ptr
+  end subroutine
+
+  recursive integer(c_int) function call_field(t, y, out, user) bind(c, name="")
+    real(dp), value :: t
+    real(dp), intent(in) :: y(*)
+    real(dp), intent(inout) :: out(*)
+    type(c_ptr), value :: user
+    type(field_box) :: box
+    box = transfer(user, box)
+    call_field = to_c_int(box%f(t, y, out))
+  end function
+
+  recursive integer(c_int) function call_mass(t, out, user) bind(c, name="")
+    real(dp), value :: t
+    real(dp), intent(inout) :: out(*)
+    type(c_ptr), value :: user
+    type(mass_box) :: box
+    box = transfer(user, box)
+    call_mass = to_c_int(box%m(t, out))
+  end function
+
+  recursive integer function check_unknowns(solver, name, length) result(status)
+    type(vol_solver), intent(in) :: solver
+    character(*), intent(in) :: name
+    integer(int64), intent(in) :: length
+    integer(int64) :: dim
+    status = c_solver_dim(solver%ptr, dim)
+    if (status == VOL_OK) status = check_length("size("//name//")", length, dim)
+  end function
+
+  recursive integer function solver_set_source_fn(solver, g) result(status)
+    type(vol_solver), intent(in) :: solver
+    procedure(vol_field_fn) :: g
+    status = solver_set_source_fn_c(solver, c_funloc(call_field), &
+                                    transfer(field_box(g), c_null_ptr))
+  end function
+
+  recursive integer function solver_set_source_fn_c(solver, g, user) result(status)
+    type(vol_solver), intent(in) :: solver
+    type(c_funptr), intent(in) :: g
+    type(c_ptr), intent(in) :: user
+    status = c_solver_set_source_fn(solver%ptr, g, user)
+  end function
+
+  recursive integer function solver_add_memory(solver, kernel, f) result(status)
+    type(vol_solver), intent(in) :: solver
+    type(vol_op), intent(in) :: kernel
+    procedure(vol_field_fn) :: f
+    status = solver_add_memory_c(solver, kernel, c_funloc(call_field), &
+                                 transfer(field_box(f), c_null_ptr))
+  end function
+
+  recursive integer function solver_add_memory_c(solver, kernel, f, user) result(status)
+    type(vol_solver), intent(in) :: solver
+    type(vol_op), intent(in) :: kernel
+    type(c_funptr), intent(in) :: f
+    type(c_ptr), intent(in) :: user
+    status = c_solver_add_memory(solver%ptr, kernel%ptr, f, user)
+  end function
+
+  recursive integer function solver_add_partial_memory(solver, kernel, components, f) &
+    result(status)
+    type(vol_solver), intent(in) :: solver
+    type(vol_op), intent(in) :: kernel
+    integer, intent(in) :: components(:)
+    procedure(vol_field_fn) :: f
+    status = solver_add_partial_memory_c(solver, kernel, components, c_funloc(call_field), &
+                                         transfer(field_box(f), c_null_ptr))
+  end function
+
+  recursive integer function solver_add_partial_memory_c(solver, kernel, components, f, user) &
+    result(status)
+    type(vol_solver), intent(in) :: solver
+    type(vol_op), intent(in) :: kernel
+    integer, intent(in) :: components(:)
+    type(c_funptr), intent(in) :: f
+    type(c_ptr), intent(in) :: user
+    integer(c_int64_t), allocatable, target :: from_zero(:)
+    allocate (from_zero(size(components)), stat=status)
+    if (status /= 0) then
+      status = vol_set_last_error("out of memory; free some and repeat the call")
+      status = VOL_ERR_MEMORY
+      return
+    end if
+    from_zero(:) = components - 1_int64
+    status = c_solver_add_partial_memory(solver%ptr, kernel%ptr, size(components, kind=int64), &
+                                         c_loc(from_zero), f, user)
+  end function
+
+  recursive integer function solver_set_source_jacobian_fn(solver, jacobian) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, external :: jacobian
+    type(any_box) :: box
+    box%f => jacobian
+    status = solver_set_source_jacobian_fn_c(solver, c_funloc(call_field), &
+                                             transfer(box, c_null_ptr))
+  end function
+
+  recursive integer function solver_set_source_jacobian_fn_c(solver, jacobian, user) result(status)
+    type(vol_solver), intent(in) :: solver
+    type(c_funptr), intent(in) :: jacobian
+    type(c_ptr), intent(in) :: user
+    status = c_solver_set_source_jacobian_fn(solver%ptr, jacobian, user)
+  end function
+
+  recursive integer function solver_set_memory_jacobian_fn(solver, memory, jacobian) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, intent(in) :: memory
+    integer, external :: jacobian
+    type(any_box) :: box
+    box%f => jacobian
+    status = solver_set_memory_jacobian_fn_c(solver, memory, c_funloc(call_field), &
+                                             transfer(box, c_null_ptr))
+  end function
+
+  recursive integer function solver_set_memory_jacobian_fn_c(solver, memory, jacobian, user) &
+    result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, intent(in) :: memory
+    type(c_funptr), intent(in) :: jacobian
+    type(c_ptr), intent(in) :: user
+    status = c_solver_set_memory_jacobian_fn(solver%ptr, memory - 1_int64, jacobian, user)
+  end function
+
+  recursive integer function solver_set_mass_fn(solver, m) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, external :: m
+    type(any_box) :: box
+    box%f => m
+    status = solver_set_mass_fn_c(solver, c_funloc(call_mass), &
+                                  transfer(box, c_null_ptr))
+  end function
+
+  recursive integer function solver_set_mass_fn_c(solver, m, user) result(status)
+    type(vol_solver), intent(in) :: solver
+    type(c_funptr), intent(in) :: m
+    type(c_ptr), intent(in) :: user
+    status = c_solver_set_mass_fn(solver%ptr, m, user)
+  end function
+
+  !> Declares the diagonals below and above the main one, in Jacobians and the mass matrix.
+  recursive integer function vol_solver_set_band(solver, lower, upper) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, intent(in) :: lower, upper
+    status = c_solver_set_band(solver%ptr, int(lower, int64), int(upper, int64))
+  end function
+
+  !> y(t0) for a differential equation; the first guess for an integral equation.
+  recursive integer function vol_solver_set_initial_value(solver, y0) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in), target, contiguous :: y0(:)
+    status = check_unknowns(solver, "y0", size(y0, kind=int64))
+    if (status == VOL_OK) status = c_solver_set_initial_value(solver%ptr, c_loc(y0))
+  end function
+
+  !> y'(t0), which counts for Caputo orders above 1. Default: 0.
+  recursive integer function vol_solver_set_initial_slope(solver, slopes) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in), target, contiguous :: slopes(:)
+    status = check_unknowns(solver, "slopes", size(slopes, kind=int64))
+    if (status == VOL_OK) status = c_solver_set_initial_slope(solver%ptr, c_loc(slopes))
+  end function
+
+  !> Each component's Caputo order, above 0 and below 2.
+  recursive integer function vol_solver_set_orders(solver, orders) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in), target, contiguous :: orders(:)
+    status = check_unknowns(solver, "orders", size(orders, kind=int64))
+    if (status == VOL_OK) status = c_solver_set_orders(solver%ptr, c_loc(orders))
+  end function
+
+  !> Holds each step's error below absolute + relative |y|. Defaults: 1e-8 and 1e-10.
+  recursive integer function vol_solver_set_tolerances(solver, relative, absolute) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in) :: relative, absolute
+    status = c_solver_set_tolerances(solver%ptr, relative, absolute)
+  end function
+
+  !> An absolute tolerance for each component.
+  recursive integer function vol_solver_set_absolute_tolerances(solver, absolute) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in), target, contiguous :: absolute(:)
+    status = check_unknowns(solver, "absolute", size(absolute, kind=int64))
+    if (status == VOL_OK) status = c_solver_set_absolute_tolerances(solver%ptr, c_loc(absolute))
+  end function
+
+  !> The scheme. Default: Radau with 4, 5 or 7 nodes, as the tolerance asks.
+  recursive integer function vol_solver_set_scheme(solver, scheme, points) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, intent(in) :: scheme, points
+    status = c_solver_set_scheme(solver%ptr, to_c_int(scheme), to_c_int(points))
+  end function
+
+  !> Takes steps of size h, without error control.
+  recursive integer function vol_solver_set_fixed_step(solver, h) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in) :: h
+    status = c_solver_set_fixed_step(solver%ptr, h)
+  end function
+
+  !> The size that the first step is tried with.
+  recursive integer function vol_solver_set_first_step(solver, h) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in) :: h
+    status = c_solver_set_first_step(solver%ptr, h)
+  end function
+
+  !> Bounds the chosen steps.
+  recursive integer function vol_solver_set_step_limits(solver, shortest, longest) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in) :: shortest, longest
+    status = c_solver_set_step_limits(solver%ptr, shortest, longest)
+  end function
+
+  !> Limits the steps of one call.
+  recursive integer function vol_solver_set_max_steps(solver, steps) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, intent(in) :: steps
+    status = c_solver_set_max_steps(solver%ptr, int(steps, int64))
+  end function
+
+  !> Makes a step end at t, where the solution has a kink or a callback jumps.
+  recursive integer function vol_solver_add_stop_time(solver, t) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in) :: t
+    status = c_solver_add_stop_time(solver%ptr, t)
+  end function
+
+  !> No step ends after t_end, and no callback is asked about a later time.
+  recursive integer function vol_solver_set_horizon(solver, t_end) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in) :: t_end
+    status = c_solver_set_horizon(solver%ptr, t_end)
+  end function
+
+  !> Steps on as far as needed and writes y(t). Call again with a later t.
+  recursive integer function vol_solver_advance(solver, t, y) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(in) :: t
+    real(dp), intent(inout), target, contiguous :: y(:)
+    status = check_unknowns(solver, "y", size(y, kind=int64))
+    if (status == VOL_OK) status = c_solver_advance(solver%ptr, t, c_loc(y))
+  end function
+
+  !> Takes one step, and writes the time and the solution at its end.
+  recursive integer function vol_solver_step(solver, t, y) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(inout) :: t
+    real(dp), intent(inout), target, contiguous :: y(:)
+    status = check_unknowns(solver, "y", size(y, kind=int64))
+    if (status == VOL_OK) status = c_solver_step(solver%ptr, t, c_loc(y))
+  end function
+
+  !> The end of the last step.
+  recursive integer function vol_solver_time(solver, t) result(status)
+    type(vol_solver), intent(in) :: solver
+    real(dp), intent(inout) :: t
+    status = c_solver_time(solver%ptr, t)
+  end function
+
+  !> The number of unknowns.
+  recursive integer function vol_solver_dim(solver, dim) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, intent(inout) :: dim
+    integer(int64) :: answer
+    status = c_solver_dim(solver%ptr, answer)
+    if (status == VOL_OK) dim = int(answer)
+  end function
+
+  recursive integer function solver_count_int64(solver, what, count) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, intent(in) :: what
+    integer(int64), intent(inout) :: count
+    status = c_solver_count(solver%ptr, to_c_int(what), count)
+  end function
+
+  recursive integer function solver_count_int32(solver, what, count) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer, intent(in) :: what
+    integer(int32), intent(inout) :: count
+    integer(int64) :: answer
+    status = c_solver_count(solver%ptr, to_c_int(what), answer)
+    if (status == VOL_OK) status = check_count(answer, int(huge(count), int64))
+    if (status == VOL_OK) count = int(answer, int32)
+  end function
+
+  recursive integer function solver_memory_int64(solver, bytes) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer(int64), intent(inout) :: bytes
+    status = c_solver_memory(solver%ptr, bytes)
+  end function
+
+  recursive integer function solver_memory_int32(solver, bytes) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer(int32), intent(inout) :: bytes
+    integer(int64) :: answer
+    status = c_solver_memory(solver%ptr, answer)
+    if (status == VOL_OK) status = check_count(answer, int(huge(bytes), int64))
+    if (status == VOL_OK) bytes = int(answer, int32)
+  end function
+
+  recursive integer function solver_save_size_int64(solver, bytes) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer(int64), intent(inout) :: bytes
+    status = c_solver_save_size(solver%ptr, bytes)
+  end function
+
+  recursive integer function solver_save_size_int32(solver, bytes) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer(int32), intent(inout) :: bytes
+    integer(int64) :: answer
+    status = c_solver_save_size(solver%ptr, answer)
+    if (status == VOL_OK) status = check_count(answer, int(huge(bytes), int64))
+    if (status == VOL_OK) bytes = int(answer, int32)
+  end function
+
+  !> Writes a checkpoint into a buffer of at least vol_solver_save_size bytes.
+  recursive integer function vol_solver_save(solver, buffer) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer(int8), intent(inout), target, contiguous :: buffer(:)
+    status = c_solver_save(solver%ptr, c_loc(buffer), size(buffer, kind=int64))
+  end function
+
+  !> Reads a checkpoint into a solver that has the same equation and options.
+  recursive integer function vol_solver_load(solver, buffer) result(status)
+    type(vol_solver), intent(in) :: solver
+    integer(int8), intent(in), target, contiguous :: buffer(:)
+    status = c_solver_load(solver%ptr, c_loc(buffer), size(buffer, kind=int64))
   end function
 
 end module

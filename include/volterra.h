@@ -85,6 +85,34 @@ typedef struct vol_solver vol_solver;
 // The most threads of one handle.
 #define VOL_MAX_THREADS 1024
 
+// The solver's equation is: left side = g(t,y) + sum over j of the integral of k_j(t,s) f_j(s,y(s)).
+// Here the left side is y.
+#define VOL_EQ_SECOND_KIND 0
+
+// The left side is 0.
+#define VOL_EQ_FIRST_KIND 1
+
+// The left side is M(t) y', with M the identity unless it is set.
+#define VOL_EQ_INTEGRO_DIFFERENTIAL 2
+
+// The left side is the Caputo derivative of y, with an order for each component.
+#define VOL_EQ_CAPUTO 3
+
+// Accepted steps.
+#define VOL_COUNT_STEPS 0
+
+// Steps that were tried again with another size.
+#define VOL_COUNT_REJECTIONS 1
+
+// Calls of the source and the integrands, those for finite differences included.
+#define VOL_COUNT_CALLBACKS 2
+
+// Points at which the Jacobians were formed.
+#define VOL_COUNT_JACOBIANS 3
+
+// LU factorisations.
+#define VOL_COUNT_FACTORISATIONS 4
+
 // `VOL_OK`, or a negative code whose cause and remedy `vol_last_error` gives.
 typedef int vol_status;
 
@@ -102,6 +130,14 @@ typedef void (*vol_matrix_kernel_fn)(double t, double s, double *value, void *us
 
 // Writes the m x m entries of k(t-s), column by column. They start as zeros.
 typedef void (*vol_matrix_convolution_fn)(double lag, double *value, void *user);
+
+// Writes dim doubles, or a Jacobian, to `out`, which starts as zeros. Returns 0, a positive value
+// for "try a smaller step", or a negative one for "stop". An output that is not finite also asks
+// for a smaller step.
+typedef int (*vol_field_fn)(double t, const double *y, double *out, void *user);
+
+// Writes the mass matrix at t, laid out as a Jacobian is. Returns as vol_field_fn does.
+typedef int (*vol_mass_fn)(double t, double *out, void *user);
 
 // Room for the `fenv_t` of any C library.
 typedef uint64_t Environment[16];
@@ -337,6 +373,122 @@ vol_status vol_pack(vol_op *op, int64_t component, double *buffer, int64_t doubl
 
 // Gives a component the past that a handle with the same kernel, options, method and steps packed.
 vol_status vol_unpack(vol_op *op, int64_t component, const double *buffer, int64_t doubles);
+
+// Makes a solver for `dim` unknowns from the time `t0`. Free it with vol_solver_destroy. The
+// equation and the options are set before the first step, unless they say otherwise.
+vol_status vol_solver_create(int equation, int64_t dim, double t0, vol_solver **solver);
+
+// Frees a solver. Null is allowed.
+void vol_solver_destroy(vol_solver *solver);
+
+// Sets g(t,y). The default is 0.
+vol_status vol_solver_set_source_fn(vol_solver *solver, vol_field_fn g, void *user);
+
+// Adds one integral. Copies the kernel and its sector from `kernel`, which can be destroyed
+// afterwards, and its horizon too if that is earlier than the solver's.
+vol_status vol_solver_add_memory(vol_solver *solver,
+                                 const vol_op *kernel,
+                                 vol_field_fn f,
+                                 void *user);
+
+// As vol_solver_add_memory, for the `n` equations in `components` alone. The `out` of `f` still has
+// dim doubles. A matrix kernel couples the components in the order given.
+vol_status vol_solver_add_partial_memory(vol_solver *solver,
+                                         const vol_op *kernel,
+                                         int64_t n,
+                                         const int64_t *components,
+                                         vol_field_fn f,
+                                         void *user);
+
+// Sets the derivative of g by y, in place of finite differences. Entry (i,j) is out[i + j * dim],
+// unless there is a band.
+vol_status vol_solver_set_source_jacobian_fn(vol_solver *solver, vol_field_fn jacobian, void *user);
+
+// As vol_solver_set_source_jacobian_fn, for the f of a memory. Memories count from 0, in the order
+// in which they were added.
+vol_status vol_solver_set_memory_jacobian_fn(vol_solver *solver,
+                                             int64_t memory,
+                                             vol_field_fn jacobian,
+                                             void *user);
+
+// Sets the M(t) of VOL_EQ_INTEGRO_DIFFERENTIAL. It may be singular.
+vol_status vol_solver_set_mass_fn(vol_solver *solver, vol_mass_fn m, void *user);
+
+// Declares that all Jacobians and the mass matrix have `lower` diagonals below the main one and
+// `upper` above. Entry (i,j) is then out[upper + i - j + j * (lower + upper + 1)], as in LAPACK.
+vol_status vol_solver_set_band(vol_solver *solver, int64_t lower, int64_t upper);
+
+// Sets y(t0) for a differential equation, or the first Newton guess for an integral equation.
+vol_status vol_solver_set_initial_value(vol_solver *solver, const double *y0);
+
+// Sets y'(t0), dim doubles, which count for Caputo orders above 1. The default is 0.
+vol_status vol_solver_set_initial_slope(vol_solver *solver, const double *slopes);
+
+// Sets each component's Caputo order, above 0 and below 2. Order 1 is an ordinary equation.
+vol_status vol_solver_set_orders(vol_solver *solver, const double *orders);
+
+// Each step's error in a component is held below absolute + relative * |y|. The defaults are 1e-8
+// and 1e-10. `relative` is at most 0.1, and below 1e-14 it counts as 1e-14.
+vol_status vol_solver_set_tolerances(vol_solver *solver, double relative, double absolute);
+
+// Sets an absolute tolerance for each component. Call it after vol_solver_set_tolerances.
+vol_status vol_solver_set_absolute_tolerances(vol_solver *solver, const double *absolute);
+
+// Sets the scheme. The default is VOL_SCHEME_RADAU with 4, 5 or 7 nodes, as the tolerance asks.
+// VOL_SCHEME_RADAU_CQ, and fewer than 3 nodes, need fixed steps.
+vol_status vol_solver_set_scheme(vol_solver *solver, int scheme, int points);
+
+// Takes steps of size `h`, without error control. The tolerances still govern Newton's method and
+// the history.
+vol_status vol_solver_set_fixed_step(vol_solver *solver, double h);
+
+// Sets the size that the first step is tried with.
+vol_status vol_solver_set_first_step(vol_solver *solver, double h);
+
+// Bounds the chosen steps, at any time. The defaults are 0 and infinity.
+vol_status vol_solver_set_step_limits(vol_solver *solver, double shortest, double longest);
+
+// Limits the steps of one call, at any time. The default is 100000 chosen steps, and no limit on
+// fixed ones.
+vol_status vol_solver_set_max_steps(vol_solver *solver, int64_t steps);
+
+// Makes a step end at `t`, where the solution has a kink or a callback jumps. It may be added at
+// any time before the solver gets there.
+vol_status vol_solver_add_stop_time(vol_solver *solver, double t);
+
+// Optional: no step ends after `t_end`, and no callback is asked about a later time. Kernels are
+// examined up to there beforehand. The horizon may be moved during the run.
+vol_status vol_solver_set_horizon(vol_solver *solver, double t_end);
+
+// Steps on as far as needed and writes y(t). Call again with a later t. After a failure the steps
+// so far stay; with VOL_ERR_CONVERGENCE, `y` gets the solution at vol_solver_time.
+vol_status vol_solver_advance(vol_solver *solver, double t, double *y);
+
+// Takes one step, and writes the time and the solution at its end. It fails as vol_solver_advance
+// does.
+vol_status vol_solver_step(vol_solver *solver, double *t, double *y);
+
+// Gives the end of the last step, which may lie after the last time asked for.
+vol_status vol_solver_time(const vol_solver *solver, double *t);
+
+// Gives the number of unknowns.
+vol_status vol_solver_dim(const vol_solver *solver, int64_t *dim);
+
+// Gives one of the VOL_COUNT_ counts since t0.
+vol_status vol_solver_count(const vol_solver *solver, int what, int64_t *count);
+
+// Gives the bytes that the solver holds.
+vol_status vol_solver_memory(const vol_solver *solver, int64_t *bytes);
+
+// Gives the bytes that vol_solver_save needs now.
+vol_status vol_solver_save_size(const vol_solver *solver, int64_t *bytes);
+
+// Writes a checkpoint to the start of a buffer of `bytes` bytes. Every later release will load it.
+vol_status vol_solver_save(const vol_solver *solver, void *buffer, int64_t bytes);
+
+// Replaces the state by a checkpoint's. The solver must have the same equation and options as the
+// one that saved it; its horizon, stop times and limits on the steps may differ.
+vol_status vol_solver_load(vol_solver *solver, const void *buffer, int64_t bytes);
 
 extern int feholdexcept(Environment *saved);
 

@@ -15,5 +15,7 @@ mod options;
 
 mod state;
 
+mod solver;
+
 mod boundary;
 mod float_mode;

@@ -2,11 +2,11 @@
 
 use super::method::{Holder, Method, Targets};
 use super::plan::{Action, Part, Place, RAW, Sum};
-use super::sweep::{Arrays, Crew, Exchange, Work};
+use super::sweep::{Arrays, Crew, Exchange, Work, trade_alone};
 use super::tree::Tree;
 use super::{Forecast, History, Trial};
 use crate::error::{Error, Result, require};
-use crate::numerics::simd::{flushed, magnitude_bits, peak};
+use crate::numerics::simd::{magnitude_bits, peak};
 use crate::scheme::MAX_NODES;
 
 /// No sum may come nearer to overflow.
@@ -79,7 +79,11 @@ impl History {
         let (index, own) = ((steps - forecast.first) as usize, self.own_row(steps));
         let exchange = exchange(&forecast.own, index, 1, self.layout.nodes, [own, own]);
         match self.store.single() {
-            Some([raw, last]) => step_alone(&exchange, raw, last.first_mut(), arrays),
+            Some([raw, last]) => {
+                let (sums, y) =
+                    (trade_alone(&exchange, raw, last, arrays.samples()), arrays.results());
+                y.iter_mut().zip(sums).for_each(|(y, sum)| *y = sum);
+            }
             None => {
                 let work =
                     Work { layout: self.layout, before: &[], exchange: Some(exchange), after: &[] };
@@ -302,26 +306,4 @@ fn exchange(
     let columns = block.columns.start..block.columns.start + (index + with_own) * p;
     let weights = block.matrix.view(index * p..(index + 1) * p, columns);
     Exchange { field, weights, first: own - index * p, own, last_weights: None }
-}
-
-/// A routine step of a single scalar, which is too little work to vectorise.
-#[inline(always)]
-fn step_alone(exchange: &Exchange, raw: &mut [f64], mut last: Option<&mut f64>, arrays: Arrays) {
-    let (weights, p) = (exchange.weights, exchange.weights.rows);
-    let (rows, mut sums) = (&mut raw[exchange.first..][..weights.columns], [0.0; MAX_NODES]);
-    let (samples, base) = (arrays.samples(), last.as_deref().copied().unwrap_or(0.0));
-    for ((row, sum), &sample) in rows[weights.columns - p..].iter_mut().zip(&mut sums).zip(samples)
-    {
-        *sum = std::mem::replace(row, flushed(sample) - base);
-        if let Some(last) = &mut last {
-            **last = flushed(sample);
-        }
-    }
-    if let Arrays::Step(_, Some(y)) | Arrays::InPlace(y) = arrays {
-        for (i, (y, sum)) in y.iter_mut().zip(sums).enumerate() {
-            let terms =
-                rows.iter().enumerate().map(|(j, row)| weights.data[j * weights.stride + i] * row);
-            *y = terms.fold(sum, |sum, term| sum + term);
-        }
-    }
 }

@@ -24,7 +24,15 @@ pub(crate) enum Arrays<'a> {
     InPlace(&'a mut [f64]),
 }
 
-impl Arrays<'_> {
+impl<'a> Arrays<'a> {
+    #[inline]
+    pub fn results(self) -> &'a mut [f64] {
+        match self {
+            Self::Step(_, Some(y)) | Self::InPlace(y) | Self::Peek(y) => y,
+            Self::None | Self::Step(_, None) => &mut [],
+        }
+    }
+
     #[inline]
     pub fn samples(&self) -> &[f64] {
         match self {
@@ -257,6 +265,13 @@ fn trade<S: Simd>(
     let (width, row_len, b) = (panel.width, panel.row_len(), panel.block_size);
     let (stretch, has_output) = (at..at + panel.lanes * b, !ports.output[0].is_empty());
     let (raw, last) = panel.pair(Place::top(RAW), Place::top(LAST));
+    if row_len == 1 && ports.is_step {
+        let sample = |i: usize| *ports.input[i].get(at).or(ports.output[i].get(at)).unwrap_or(&0.0);
+        let samples: [f64; MAX_NODES] = std::array::from_fn(sample);
+        let sums = trade_alone(exchange, raw, last, &samples[..layout.nodes]);
+        let outputs = ports.output.iter_mut().filter_map(|port| port.get_mut(at));
+        return outputs.zip(sums).for_each(|(y, sum)| *y = sum);
+    }
     let sums = &mut scratch[..layout.nodes * row_len];
     if has_output {
         sums.copy_from_slice(&raw[exchange.field * row_len..][..sums.len()]);
@@ -286,6 +301,32 @@ fn trade<S: Simd>(
             hand_out(row, &mut port[stretch.clone()], b);
         }
     }
+}
+
+/// [`trade`] in a step of a single scalar, which is too little work to vectorise. Returns the sums.
+#[inline(always)]
+pub(super) fn trade_alone(
+    exchange: &Exchange,
+    raw: &mut [f64],
+    last: &mut [f64],
+    samples: &[f64],
+) -> [f64; MAX_NODES] {
+    let (weights, mut sums) = (exchange.weights, [0.0; MAX_NODES]);
+    let base = last.first().copied().unwrap_or(0.0);
+    for (i, (sum, &sample)) in sums.iter_mut().zip(samples).enumerate() {
+        *sum = raw[exchange.field + i];
+        raw[exchange.own + i] = flushed(sample) - base;
+        if let Some(last) = last.first_mut() {
+            *last = flushed(sample);
+        }
+    }
+    let rows = &raw[exchange.first..][..weights.columns];
+    for (i, sum) in sums.iter_mut().enumerate().take(samples.len()) {
+        let terms =
+            rows.iter().enumerate().map(|(j, row)| weights.data[j * weights.stride + i] * row);
+        *sum = terms.fold(*sum, |sum, term| sum + term);
+    }
+    sums
 }
 
 /// Copies components of `b` doubles into a row. Lanes without a component become zero.

@@ -20,12 +20,6 @@ pub(crate) struct Matrix {
 }
 
 impl Matrix {
-    pub fn zeros(rows: usize, columns: usize, block: usize) -> Result<Self> {
-        let mut matrix = Self::default();
-        matrix.reset(rows, columns, block)?;
-        Ok(matrix)
-    }
-
     /// Becomes a zero matrix of the given size, in its own storage where that suffices.
     pub fn reset(&mut self, rows: usize, columns: usize, block: usize) -> Result<()> {
         let len = (rows * block * block).saturating_mul(columns);
@@ -70,11 +64,6 @@ impl Matrix {
     }
 
     /// One number of a block; `entry` runs through the block by columns.
-    #[inline(always)]
-    pub fn get(&self, row: usize, column: usize, entry: usize) -> f64 {
-        self.data[self.index(row, column, entry)]
-    }
-
     #[inline(always)]
     pub fn at(&mut self, row: usize, column: usize, entry: usize) -> &mut f64 {
         let index = self.index(row, column, entry);

@@ -65,10 +65,6 @@ struct Line([f64; LINE]);
 pub(crate) struct Aligned(Vec<Line>);
 
 impl Aligned {
-    pub fn zeros(len: usize) -> Result<Self> {
-        memory::zeros(len.div_ceil(LINE)).map(Self)
-    }
-
     /// Lengthens to at least `len`, with zeros and without spare capacity.
     pub fn grow(&mut self, len: usize) -> Result<()> {
         let lines = len.div_ceil(LINE);

@@ -14,6 +14,9 @@ use crate::memory;
 /// At a singular start, a polynomial's error can be this many times its highest coefficient.
 const SINGULAR_EXCESS: f64 = 50.0;
 
+/// An equation of the first kind differentiates, so its errors exceed those of interpolation.
+const FIRST_KIND_EXCESS: f64 = 3.0;
+
 /// The last samples of the step before.
 pub(super) struct Estimator {
     /// Those of the left side and then of each field, dim each.
@@ -66,7 +69,7 @@ impl Estimator {
             self.spread_gaps(stages, values, 2 + index);
             memory.add_own(&self.gaps, &mut newton.residual);
             // A kernel that starts late has no weight in the step, yet its integrand must be
-            // resolved. Radau quadrature squares the relative gap.
+            // resolved. Quadrature errs far less than interpolation, so the bound is wider.
             let largest = |values: &[f64]| {
                 memory.rows.iter().map(|&row| values[row].abs()).fold(0.0, f64::max)
             };
@@ -74,7 +77,10 @@ impl Estimator {
                 + problem.absolute(memory.rows[0]);
             let share = stages.h / (seam.elapsed + stages.h);
             error = error
-                .max(share * largest(&self.gaps) / (size * problem.relative.max(1e-14).sqrt()));
+                .max(share * largest(&self.gaps) / (size * problem.relative.max(1e-14).powf(0.75)));
+        }
+        if problem.equation == Equation::FirstKind {
+            return error;
         }
         newton.filter(stages);
         // The gap is at its worst only before the first node.
@@ -83,15 +89,17 @@ impl Estimator {
 
     fn gap_in_y(&self, problem: &Problem, stages: &Stages, seam: &Seam, component: usize) -> f64 {
         let (dim, nodes) = (stages.dim, &stages.nodes);
-        let gap = match seam.is_fresh && !problem.equation.is_differential() {
-            true => {
-                SINGULAR_EXCESS
-                    * combine(&nodes.to_highest, &stages.y, dim, component, stages.y[component])
-            }
-            false => combine(&nodes.to_start, &stages.y, dim, component, seam.y[component]),
+        let gap = combine(&nodes.to_start, &stages.y, dim, component, seam.y[component]).abs();
+        let highest = combine(&nodes.to_highest, &stages.y, dim, component, stages.y[component]);
+        let gap = match problem.equation {
+            Equation::IntegroDifferential | Equation::Caputo => return gap,
+            _ if seam.is_fresh => SINGULAR_EXCESS * highest.abs(),
+            // Here the last sample keeps its own error, which no shorter step would cure.
+            Equation::FirstKind => FIRST_KIND_EXCESS * gap.min(10.0 * highest.abs()),
+            Equation::SecondKind => gap,
         };
-        if problem.equation != Equation::SecondKind {
-            return gap.abs();
+        if problem.equation == Equation::FirstKind {
+            return gap;
         }
         // y follows the source, which sees the time only to its rounding.
         let sources = stages.values[0][component..].iter().step_by(dim);
@@ -99,7 +107,7 @@ impl Estimator {
             if seam.is_fresh { stages.values[0][component] } else { self.last[dim + component] };
         let range = sources.fold(0.0, |range: f64, source| range.max((source - first).abs()));
         let blur = (f64::EPSILON * stages.times[0].abs() / stages.h).min(1.0);
-        (gap.abs() - 16.0 * blur * range).max(0.0)
+        (gap - 16.0 * blur * range).max(0.0)
     }
 
     /// Writes each component's gap at all nodes. `index` is that of the samples in `last`.

@@ -4,7 +4,7 @@ use super::control::{Attempt, Control};
 use super::estimate::{Estimator, Seam};
 use super::newton::{Effort, Newton};
 use super::polynomial::combine;
-use super::problem::{Limits, Problem};
+use super::problem::{Equation, Limits, Problem};
 use super::stages::Stages;
 use crate::error::{Error, Result};
 use crate::memory;
@@ -166,7 +166,11 @@ impl Run {
         self.estimator.accept(&self.stages);
         segment.values.copy_within(self.stages.y.len().., 0);
         segment.values[dim..].copy_from_slice(&self.stages.y);
-        segment.has_start = problem.equation.is_differential() || !self.control.is_fresh();
+        segment.has_start = match problem.equation {
+            Equation::FirstKind => false,
+            Equation::SecondKind => !self.control.is_fresh(),
+            Equation::IntegroDifferential | Equation::Caputo => true,
+        };
         segment.h = attempt.h;
         segment.end = attempt.lands_on.map_or(segment.end.plus(attempt.h), Instant::from);
         self.control.since_start =

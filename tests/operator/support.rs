@@ -168,7 +168,7 @@ pub fn uneven(count: usize, end: f64) -> [(&'static str, Vec<f64>); 4] {
         ("graded", scaled(&mut |n| (n + 1.0).powi(3))),
         ("random", scaled(&mut |_| 1e3_f64.powf(random.share()))),
         ("sawtooth", scaled(&mut |n| 1e6_f64.powf((n % 97.0) / 96.0))),
-        ("jumping", scaled(&mut |n| if (n / 150.0) as u64 % 2 == 0 { 1.0 } else { 1e-6 })),
+        ("jumping", scaled(&mut |n| if n % 300.0 < 150.0 { 1.0 } else { 1e-6 })),
     ]
 }
 

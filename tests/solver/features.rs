@@ -79,13 +79,12 @@ fn a_later_origin_resolves_the_start_as_well() {
     abel.set_source(field(|t, _| [1.0 + (t - 100.0).sqrt()])).unwrap();
     let kernel = holder(Kernel::singular(0.5, |_, _| 0.5).unwrap());
     abel.add_memory(&kernel, field(|_, y| [-y[0]])).unwrap();
-    let cases: [(_, fn(f64) -> f64); 2] = [(fractional, |t| erfcx(t.sqrt())), (abel, |_| 1.0)];
-    for (mut solver, exact) in cases {
+    for (mut solver, rate) in [(fractional, 1.0), (abel, 0.0)] {
         solver.set_tolerances(1e-10, 1e-10).unwrap();
         for t in [100.0 + 1e-5, 100.01, 105.0] {
             let mut y = [0.0];
             solver.advance(t, &mut y).unwrap();
-            assert!((y[0] - exact(t - 100.0)).abs() < 1e-9, "{y:?} at {t}");
+            assert!((y[0] - erfcx(rate * (t - 100.0).sqrt())).abs() < 1e-9, "{y:?} at {t}");
         }
     }
 }

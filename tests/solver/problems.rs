@@ -204,7 +204,7 @@ fn cosine_memory(t: f64) -> f64 {
 pub fn unlisted() -> Vec<Problem> {
     use Equation::{FirstKind, IntegroDifferential, SecondKind};
     let mittag_leffler = |a: f64, b: f64, z: f64| {
-        (0..400).map(|k| z.powi(k) / tgamma(a * f64::from(k) + b)).sum::<f64>()
+        (0..(100.0 / a) as i32).map(|k| z.powi(k) / tgamma(a * f64::from(k) + b)).sum::<f64>()
     };
     let mut wave = caputo([1.8], [1.0], |_, y| [-y[0]]);
     wave.set_initial_slope(&[2.0]).unwrap();
