@@ -1597,8 +1597,10 @@ contains
     real(dp), intent(inout) :: out(*)
     type(c_ptr), value :: user
     type(field_box) :: box
+    procedure(vol_field_fn), pointer :: f
     box = transfer(user, box)
-    call_field = to_c_int(box%f(t, y, out))
+    f => box%f
+    call_field = to_c_int(f(t, y, out))
   end function
 
   recursive integer(c_int) function call_mass(t, out, user) bind(c, name="")
@@ -1606,8 +1608,10 @@ contains
     real(dp), intent(inout) :: out(*)
     type(c_ptr), value :: user
     type(mass_box) :: box
+    procedure(mass_fn), pointer :: m
     box = transfer(user, box)
-    call_mass = to_c_int(box%m(t, out))
+    m => box%m
+    call_mass = to_c_int(m(t, out))
   end function
 
   recursive integer function check_unknowns(solver, name, length) result(status)

@@ -1,0 +1,95 @@
+#!/bin/sh
+# Usage: consume.sh WAY BUILD_DIR
+# Builds and runs an outside user of the library, in one of the ways that docs/building.md offers.
+set -eux
+way=$1
+build=$2
+root=$(cd "$(dirname "$0")/../.." && pwd)
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+prefix=$work/prefix
+cd "$work"
+
+# Installs, and then moves the prefix.
+install() {
+  cmake --install "$build" --prefix "$work/first"
+  mv "$work/first" "$prefix"
+}
+
+build_and_test() {
+  source=$1
+  tests=$2
+  shift 2
+  rm -rf user
+  cmake -S "$source" -B user -DCMAKE_BUILD_TYPE=Release -DCMAKE_PREFIX_PATH="$prefix" "$@"
+  cmake --build user
+  ctest --test-dir user --output-on-failure --no-tests=error -R "$tests"
+}
+
+# A repository with the files as they are now, committed or not.
+snapshot() {
+  mkdir source
+  for part in Cargo.toml Cargo.lock CMakeLists.txt README.md build.rs cbindgen.toml cmake \
+    examples_c examples_fortran include src; do
+    cp -Rp "$root/$part" source
+  done
+  git -C source init --quiet --initial-branch main
+  git -C source add --all
+  git -C source -c user.name=test -c user.email=test@invalid commit --quiet --message snapshot
+}
+
+fortran_tests() {
+  install
+  build_and_test "$root/tests/fortran" . "$@"
+  build_and_test "$root/examples_fortran" 'quick|point|body|reaction|nonlinear|variation' "$@"
+}
+
+case $way in
+  installed)
+    install
+    # Neither Rust nor a Fortran compiler is needed.
+    FC=false build_and_test "$root/tests/consumer" . -DLANGUAGES=C -DSOURCE="$root"
+    build_and_test "$root/examples_c" 'quick|system|decay'
+    build_and_test "$root/examples_fortran" quick
+    PKG_CONFIG_PATH=$(dirname "$(find "$prefix" -name volterra.pc)")
+    export PKG_CONFIG_PATH
+    lib=$(pkg-config --variable=libdir volterra)
+    # shellcheck disable=SC2046
+    cc -std=c99 -pedantic -Werror "$root/examples_c/quick_start.c" \
+      $(pkg-config --cflags --libs volterra) -Wl,-rpath,"$lib" -o c
+    c++ -std=c++11 -pedantic -Wall -Wextra -Werror -x c++ "$root/examples_c/quick_start.c" \
+      -I"$prefix/include" -L"$lib" -lvolterra -Wl,-rpath,"$lib" -o cpp
+    cc "$root/examples_c/quick_start.c" -I"$prefix/include" "$lib/libvolterra.a" \
+      -lpthread -ldl -lm -o static
+    gfortran "$prefix/include/volterra.f90" "$root/examples_fortran/quick_start.f90" \
+      -L"$lib" -lvolterra -Wl,-rpath,"$lib" -o fortran
+    for program in c cpp static fortran; do ./$program | grep 0.601802222; done
+    ;;
+  archive)
+    cpack --config "$build/CPackConfig.cmake" -B "$work"
+    mkdir "$prefix"
+    tar -xzf volterra-*.tar.gz -C "$prefix" --strip-components 1
+    build_and_test "$root/tests/consumer" . "-DLANGUAGES=C;Fortran" -DSOURCE="$root"
+    ;;
+  integer8) fortran_tests -DCMAKE_Fortran_FLAGS=-fdefault-integer-8 ;;
+  flang) fortran_tests -DCMAKE_Fortran_COMPILER="$FLANG" ;;
+  subdirectory | fetched)
+    snapshot
+    # The dependencies need not be compiled again.
+    cp -Rp "$CARGO_TARGET_DIR/release" release && mkdir cargo && mv release cargo
+    build_and_test "$root/tests/consumer" . "-DLANGUAGES=C;Fortran" -DWAY="$way" \
+      -DSOURCE="$work/source" -DVOLTERRA_CARGO_TARGET_DIR="$work/cargo"
+    test -z "$(git -C source status --porcelain --ignored)"
+    ;;
+  cargo)
+    snapshot
+    export CARGO_TARGET_DIR="$build/consumer-cargo" CARGO_PROFILE_DEV_OPT_LEVEL=0
+    (cd source && cargo package --locked)
+    cargo new --vcs none user
+    cp source/Cargo.lock user
+    echo "volterra-history = { git = \"file://$work/source\" }" >>user/Cargo.toml
+    cp "$root/tests/consumer/quick_start.rs" user/src/main.rs
+    (cd user && cargo run) | grep 0.601802222
+    ;;
+  *) exit 2 ;;
+esac
