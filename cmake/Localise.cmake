@@ -19,7 +19,7 @@ execute_process(
           -o "${OBJECT}.all"
   COMMAND_ERROR_IS_FATAL ANY)
 execute_process(
-  COMMAND "${OBJCOPY}" ${globals} --strip-debug --remove-section=.llvmbc --remove-section=.llvmcmd
+  COMMAND "${OBJCOPY}" ${globals} --strip-unneeded --remove-section=.llvmbc --remove-section=.llvmcmd
           "${OBJECT}.all" "${OBJECT}"
   COMMAND_ERROR_IS_FATAL ANY)
 file(REMOVE "${OBJECT}.all")

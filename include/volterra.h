@@ -490,10 +490,6 @@ vol_status vol_solver_save(const vol_solver *solver, void *buffer, int64_t bytes
 // one that saved it; its horizon, stop times and limits on the steps may differ.
 vol_status vol_solver_load(vol_solver *solver, const void *buffer, int64_t bytes);
 
-extern int feholdexcept(Environment *saved);
-
-extern int fesetenv(const Environment *saved);
-
 #ifdef __cplusplus
 }  // extern "C"
 #endif  // __cplusplus

@@ -18,4 +18,5 @@ mod state;
 mod solver;
 
 mod boundary;
+/// cbindgen:ignore
 mod float_mode;
