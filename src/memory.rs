@@ -3,6 +3,7 @@
 use crate::error::{Error, Result};
 
 /// Makes room for `extra` more items, growing geometrically.
+#[inline(always)]
 pub(crate) fn reserve<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
     items.try_reserve(extra).map_err(|_| exhausted::<T>(items.len().saturating_add(extra)))
 }
@@ -12,6 +13,7 @@ pub(crate) fn reserve_exact<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
     items.try_reserve_exact(extra).map_err(|_| exhausted::<T>(items.len().saturating_add(extra)))
 }
 
+#[inline(always)]
 pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
     reserve(items, 1)?;
     items.push(item);

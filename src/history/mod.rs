@@ -7,6 +7,7 @@
 mod choice;
 mod components;
 mod direct;
+mod exchange;
 mod exponentials;
 mod fft;
 mod method;
@@ -21,6 +22,7 @@ mod timeline;
 mod tree;
 
 use choice::Choice;
+pub(crate) use exchange::Arrays;
 pub use method::Method;
 use method::{Context, Holder};
 use near::NearField;
@@ -28,8 +30,8 @@ use options::Tuning;
 pub(crate) use options::{MAX_DEGREE, MAX_LEAF_SIZE, Options};
 use plan::{LAST, Part, Place, Plan, RAW};
 use store::Store;
+pub(crate) use sweep::Crew;
 use sweep::Work;
-pub(crate) use sweep::{Arrays, Crew};
 use timeline::Timeline;
 
 use crate::error::{Result, require};
@@ -194,7 +196,8 @@ impl History {
         let mut cx = Context { layout, weights: &mut *weights, timeline, first_raw, plan, pool };
         let holder = self.holder.renewed(&mut cx, horizon - options.t0)?;
         self.reserve(crew)?;
-        let work = Work { layout, before: &self.plan.operations, exchange: None, after: &[] };
+        let work =
+            Work { layout: &layout, before: &self.plan.operations, exchange: None, after: &[] };
         crew.run(&mut self.store, &work, Arrays::None);
         if holder.code() != self.holder.code() {
             self.forecast = None;
@@ -208,7 +211,7 @@ impl History {
     #[inline]
     fn reserve(&mut self, crew: &mut Crew) -> Result<()> {
         self.store.reserve_for(&self.plan.operations)?;
-        crew.reserve(&self.store, self.layout, &self.plan.operations)
+        crew.reserve(&self.store, &self.layout, &self.plan.operations)
     }
 
     /// The parts that a plan is made from.

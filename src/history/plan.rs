@@ -4,11 +4,14 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use pulp::Simd;
+
 use super::store::Panel;
 use crate::error::Result;
 use crate::memory;
 use crate::numerics::matrix::Matrix;
-use crate::numerics::product::View;
+use crate::numerics::product::{Onto, View, multiply};
+use crate::numerics::simd::{Lookahead, flushed};
 
 /// The shelf of the samples. Its rows after the last sample hold the history of coming steps.
 pub(super) const RAW: usize = 0;
@@ -76,15 +79,15 @@ pub(super) enum Action {
         part: Part,
         add: bool,
     },
+    /// Each row of the target loses a share, which is in the column after the part, and then gains
+    /// the product.
+    Decay(Part),
+    /// Each row of the target loses its share and gains the source's, which keeps what rounding
+    /// leaves over.
+    Carry(Part),
     /// The source may overlap the target.
     Copy,
     Clear,
-    /// Each row of the target loses its share. The first `carried` also gain the source's rows,
-    /// which keep what rounding leaves over.
-    Decay {
-        losses: Part,
-        carried: usize,
-    },
     Task(Arc<dyn Task>),
 }
 
@@ -95,6 +98,77 @@ pub(super) struct Operation {
     pub target: Place,
     /// The rows of the target.
     pub rows: usize,
+}
+
+impl Operation {
+    #[inline(always)]
+    pub fn source_rows(&self) -> usize {
+        match &self.action {
+            Action::Product { part, .. } | Action::Decay(part) => part.columns.len(),
+            Action::Carry(_) | Action::Copy => self.rows,
+            Action::Clear | Action::Task(_) => 0,
+        }
+    }
+
+    #[inline(always)]
+    pub fn perform<S: Simd>(
+        &self,
+        simd: S,
+        panel: &mut Panel,
+        scratch: &mut [f64],
+        ahead: &mut Lookahead,
+    ) {
+        let (source, target, row_len) = (self.source, self.target, panel.row_len());
+        let len = self.rows * row_len;
+        let (part, onto) = match &self.action {
+            Action::Product { part, add } => (part, if *add { Onto::Target } else { Onto::Zero }),
+            Action::Decay(part) => {
+                let losses =
+                    part.matrix.view(part.rows.clone(), part.columns.end..part.columns.end + 1);
+                (part, Onto::Decayed(losses.data))
+            }
+            Action::Carry(losses) => {
+                let (carries, modes) = panel.pair(source, target);
+                return carry(&losses.view().data[..self.rows], carries, modes, row_len);
+            }
+            Action::Copy if source.shelf == target.shelf => {
+                let from = source.row * row_len;
+                return panel.shelves[source.shelf]
+                    .copy_within(from..from + len, target.row * row_len);
+            }
+            Action::Copy => {
+                let (source, target) = panel.pair(source, target);
+                return target[..len].copy_from_slice(&source[..len]);
+            }
+            Action::Clear => return panel.from(target)[..len].fill(0.0),
+            Action::Task(task) => return task.run(panel, source, target, scratch),
+        };
+        // A scalar matrix treats all doubles of a component alike.
+        let width = if part.matrix.block() == 1 { row_len } else { panel.width };
+        let (source, target) = panel.pair(source, target);
+        multiply(simd, part.view(), source, target, width, onto, ahead);
+    }
+}
+
+/// Kahan's summation.
+#[inline(always)]
+fn carry(losses: &[f64], carries: &mut [f64], modes: &mut [f64], row_len: usize) {
+    let update = |mode: &mut f64, carry: &mut f64, loss: f64| {
+        let change = *carry - loss * *mode;
+        let sum = flushed(*mode + change);
+        (*carry, *mode) = (flushed(change - (sum - *mode)), sum);
+    };
+    if row_len == 1 {
+        return modes
+            .iter_mut()
+            .zip(carries)
+            .zip(losses)
+            .for_each(|((m, c), &loss)| update(m, c, loss));
+    }
+    for (row, &loss) in losses.iter().enumerate() {
+        let each = modes[row * row_len..][..row_len].iter_mut().zip(&mut carries[row * row_len..]);
+        each.for_each(|(mode, carry)| update(mode, carry, loss));
+    }
 }
 
 /// Rows that operations add up in. The first one overwrites them.
@@ -121,7 +195,7 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    #[inline]
+    #[inline(always)]
     pub fn push(
         &mut self,
         action: Action,
@@ -132,7 +206,7 @@ impl Plan {
         memory::push(&mut self.operations, Operation { action, source, target, rows })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, sum: &mut Sum, part: impl Into<Part>, source: Place) -> Result<()> {
         let part = part.into();
         if part.columns.is_empty() || part.rows.is_empty() {
@@ -148,7 +222,7 @@ impl Plan {
         self.push(Action::Copy, source, sum.target, sum.rows)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn finish(&mut self, sum: Sum) -> Result<()> {
         match sum.is_empty {
             true => self.push(Action::Clear, sum.target, sum.target, sum.rows),

@@ -1,13 +1,14 @@
 //! Peeks and steps.
 
+use super::exchange::{Arrays, Exchange};
 use super::method::{Holder, Method, Targets};
 use super::plan::{Action, Part, Place, RAW, Sum};
-use super::sweep::{Arrays, Crew, Exchange, Work, trade_alone};
+use super::sweep::{Crew, Work};
 use super::tree::Tree;
 use super::{Forecast, History, Trial};
 use crate::error::{Error, Result, require};
 use crate::numerics::simd::{magnitude_bits, peak};
-use crate::scheme::MAX_NODES;
+use crate::scheme::{Layout, MAX_NODES};
 
 /// No sum may come nearer to overflow.
 const LARGEST_SUM: f64 = 1e295;
@@ -48,12 +49,15 @@ impl History {
             by_columns.clone().enumerate().for_each(|(i, weight)| sums[i % sums.len()] -= weight);
         }
         self.reserve(crew)?;
-        let (mut exchange, operations) = (self.exchange(&coming, 0), &self.plan.operations);
+        let (mut exchange, operations) = (
+            exchange(&self.layout, &coming.own, coming.index, 0, self.rows_of(&coming)),
+            &self.plan.operations,
+        );
         exchange.last_weights =
             self.layout.is_derivative.then(|| self.last_weights.view(0..p, 0..1));
         if history.is_some() || !operations.is_empty() {
             let work = Work {
-                layout: self.layout,
+                layout: &self.layout,
                 before: operations,
                 exchange: Some(exchange),
                 after: &[],
@@ -68,7 +72,7 @@ impl History {
     }
 
     /// Commits the coming step.
-    #[inline]
+    #[inline(always)]
     pub fn step(&mut self, asked: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
         let (h, steps) = (self.size_for(asked), self.steps());
         let forecast = match &self.forecast {
@@ -77,19 +81,17 @@ impl History {
         };
         self.check_samples(arrays.samples())?;
         let (index, own) = ((steps - forecast.first) as usize, self.own_row(steps));
-        let exchange = exchange(&forecast.own, index, 1, self.layout.nodes, [own, own]);
-        match self.store.single() {
-            Some([raw, last]) => {
-                let (sums, y) =
-                    (trade_alone(&exchange, raw, last, arrays.samples()), arrays.results());
-                y.iter_mut().zip(sums).for_each(|(y, sum)| *y = sum);
-            }
-            None => {
-                let work =
-                    Work { layout: self.layout, before: &[], exchange: Some(exchange), after: &[] };
-                crew.reserve(&self.store, self.layout, &[])?;
-                crew.run(&mut self.store, &work, arrays);
-            }
+        if let Some([raw, last]) = self.store.single() {
+            exchange(&self.layout, &forecast.own, index, 1, [own; 2])
+                .trade_alone(raw, last, arrays);
+        } else {
+            let exchange = Some(exchange(&self.layout, &forecast.own, index, 1, [own; 2]));
+            crew.reserve(&self.store, &self.layout, &[])?;
+            crew.run(
+                &mut self.store,
+                &Work { layout: &self.layout, before: &[], exchange, after: &[] },
+                arrays,
+            );
         }
         self.timeline.repeat(asked);
         self.trial = None;
@@ -104,7 +106,7 @@ impl History {
         self.largest_sample = LARGEST_SUM / gain;
         self.check_samples(arrays.samples())?;
         let (split, was_forecast) = (self.plan.operations.len(), self.is_forecast(h));
-        let exchange = self.exchange(&coming, 1);
+        let rows = self.rows_of(&coming);
         let former = self.hand_over(h).map(|next| std::mem::replace(&mut self.holder, next));
         let outcome = self.advance(asked, h, was_forecast, crew);
         let outcome = outcome.inspect_err(|_| {
@@ -112,8 +114,9 @@ impl History {
                 self.holder = former;
             }
         })?;
+        let exchange = exchange(&self.layout, &coming.own, coming.index, 1, rows);
         let (before, after) = self.plan.operations.split_at(split);
-        let work = Work { layout: self.layout, before, exchange: Some(exchange), after };
+        let work = Work { layout: &self.layout, before, exchange: Some(exchange), after };
         crew.run(&mut self.store, &work, arrays);
         self.plan.operations.clear();
         if outcome.first_raw != self.first_raw {
@@ -242,10 +245,9 @@ impl History {
         self.layout.rows((step - self.first_raw) as usize)
     }
 
-    /// `with_own` is 1 in a step and 0 in a peek.
-    fn exchange<'a>(&self, coming: &'a Coming, with_own: usize) -> Exchange<'a> {
-        let rows = [self.own_row(self.steps()), self.own_row(coming.field)];
-        exchange(&coming.own, coming.index, with_own, self.layout.nodes, rows)
+    /// The first raw rows of the coming step's samples and of its history.
+    fn rows_of(&self, coming: &Coming) -> [usize; 2] {
+        [self.own_row(self.steps()), self.own_row(coming.field)]
     }
 
     /// Whether a stretch from now ends by `time`, but for what the host's clock may have lost.
@@ -270,7 +272,7 @@ impl History {
         self.options.check_step(now, h)
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_samples(&self, f: &[f64]) -> Result<()> {
         let largest = magnitude_bits(self.largest_sample);
         let is_fine = match f.len() <= MAX_NODES {
@@ -294,16 +296,17 @@ impl History {
     }
 }
 
-/// For the `index`-th step of a block, whose samples and history are in the two given rows.
+/// For the `index`-th step of a block. `with_own` is 1 in a step and 0 in a peek.
 #[inline(always)]
-fn exchange(
-    block: &Part,
+fn exchange<'a>(
+    layout: &'a Layout,
+    block: &'a Part,
     index: usize,
     with_own: usize,
-    p: usize,
     [own, field]: [usize; 2],
-) -> Exchange<'_> {
+) -> Exchange<'a> {
+    let p = layout.nodes;
     let columns = block.columns.start..block.columns.start + (index + with_own) * p;
     let weights = block.matrix.view(index * p..(index + 1) * p, columns);
-    Exchange { field, weights, first: own - index * p, own, last_weights: None }
+    Exchange { layout, field, weights, first: own - index * p, own, last_weights: None }
 }

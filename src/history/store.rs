@@ -45,6 +45,11 @@ impl Panel {
         &mut self.shelves[place.shelf][start..]
     }
 
+    #[inline(always)]
+    pub fn rows(&self, place: Place, count: usize) -> &[f64] {
+        &self.shelves[place.shelf][place.row * self.row_len()..][..count * self.row_len()]
+    }
+
     /// The rows from each place on. On one shelf, the earlier end where the later start.
     #[inline(always)]
     pub fn pair(&mut self, source: Place, target: Place) -> (&mut [f64], &mut [f64]) {

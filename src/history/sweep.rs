@@ -1,101 +1,67 @@
-//! Runs a plan, and trades samples and results with the host, one panel at a time.
+//! Runs a plan one panel at a time, on one thread or several.
 
 use std::sync::Arc;
 
 use pulp::{Simd, WithSimd};
 use rayon_core::ThreadPool;
 
-use super::plan::{Action, LAST, Operation, Place, RAW};
+use super::exchange::{Arrays, Exchange, Ports};
+use super::plan::{Action, Operation, Place, RAW};
 use super::store::{LANES, Panel, Store};
 use crate::error::{Error, Result};
 use crate::memory;
-use crate::numerics::product::{View, multiply};
-use crate::numerics::simd::{self, Aligned, flushed};
-use crate::scheme::{Layout, MAX_NODES};
+use crate::numerics::simd::{self, Aligned, Lookahead};
+use crate::scheme::Layout;
 
 /// Waking a thread costs as much as a step of about this many samples.
 const SAMPLES_FOR_A_THREAD: usize = 8192;
 
-/// The host's arrays in one call.
-pub(crate) enum Arrays<'a> {
-    None,
-    Peek(&'a mut [f64]),
-    Step(&'a [f64], Option<&'a mut [f64]>),
-    InPlace(&'a mut [f64]),
-}
-
-impl<'a> Arrays<'a> {
-    #[inline]
-    pub fn results(self) -> &'a mut [f64] {
-        match self {
-            Self::Step(_, Some(y)) | Self::InPlace(y) | Self::Peek(y) => y,
-            Self::None | Self::Step(_, None) => &mut [],
-        }
-    }
-
-    #[inline]
-    pub fn samples(&self) -> &[f64] {
-        match self {
-            Self::Step(f, _) => f,
-            Self::InPlace(f) => f,
-            Self::None | Self::Peek(_) => &[],
-        }
-    }
-}
-
-/// The last part of a step's sum, which is formed while its samples come in.
-#[derive(Clone, Copy)]
-pub(super) struct Exchange<'a> {
-    /// The raw row where the rest of the sum waits.
-    pub field: usize,
-    /// The weights of the raw rows from `first` on. In a step, they end with the step's own.
-    pub weights: View<'a>,
-    pub first: usize,
-    /// The step's first raw row.
-    pub own: usize,
-    /// In a peek at a derivative, the weights of the last sample.
-    pub last_weights: Option<View<'a>>,
-}
-
 /// One pass over the store.
 pub(super) struct Work<'a> {
-    pub layout: Layout,
+    pub layout: &'a Layout,
     pub before: &'a [Operation],
     pub exchange: Option<Exchange<'a>>,
     pub after: &'a [Operation],
 }
 
-/// A stretch of components in the host's arrays, node by node.
-#[derive(Default)]
-struct Ports<'a> {
-    input: [&'a [f64]; MAX_NODES],
-    output: [&'a mut [f64]; MAX_NODES],
-    is_step: bool,
+enum Stage<'a> {
+    Perform(&'a Operation),
+    Trade(&'a Exchange<'a>),
 }
 
-impl<'a> Ports<'a> {
-    #[inline]
-    fn new(arrays: Arrays<'a>, dim: usize) -> Self {
-        let (input, output, is_step) = match arrays {
-            Arrays::None => (None, None, false),
-            Arrays::Peek(history) => (None, Some(history), false),
-            Arrays::Step(f, y) => (Some(f), y, true),
-            Arrays::InPlace(f) => (None, Some(f), true),
-        };
-        let mut ports = Self { is_step, ..Self::default() };
-        let columns = input.unwrap_or_default().chunks(dim);
-        ports.input.iter_mut().zip(columns).for_each(|(port, column)| *port = column);
-        let columns = output.unwrap_or_default().chunks_mut(dim);
-        ports.output.iter_mut().zip(columns).for_each(|(port, column)| *port = column);
-        ports
+impl Work<'_> {
+    #[inline(always)]
+    fn stages(&self) -> usize {
+        self.before.len() + usize::from(self.exchange.is_some()) + self.after.len()
     }
 
-    /// Hands over all but the first `doubles`.
-    fn split_off(&mut self, doubles: usize) -> Self {
-        let input = self.input.each_mut().map(|port| port.split_off(doubles..).unwrap_or_default());
-        let output =
-            self.output.each_mut().map(|port| port.split_off_mut(doubles..).unwrap_or_default());
-        Self { input, output, is_step: self.is_step }
+    #[inline(always)]
+    fn stage(&self, index: usize) -> Stage<'_> {
+        match (index.checked_sub(self.before.len()), &self.exchange) {
+            (None, _) => Stage::Perform(&self.before[index]),
+            (Some(0), Some(exchange)) => Stage::Trade(exchange),
+            (Some(later), exchange) => {
+                Stage::Perform(&self.after[later - usize::from(exchange.is_some())])
+            }
+        }
+    }
+
+    /// The rows that a stage reads and writes.
+    #[inline(always)]
+    fn lookahead(&self, stage: usize, panel: &Panel) -> Lookahead {
+        Lookahead::new(match self.stage(stage) {
+            Stage::Perform(operation) => [
+                panel.rows(operation.source, operation.source_rows()),
+                panel.rows(operation.target, operation.rows),
+            ],
+            Stage::Trade(exchange) => {
+                let rows = panel.rows(
+                    Place::top(RAW).down(exchange.first),
+                    exchange.own - exchange.first + exchange.layout.nodes,
+                );
+                rows.split_at(rows.len() / 2).into()
+            }
+        })
     }
 }
 
@@ -126,7 +92,7 @@ impl Crew {
         self.scratch.iter().map(Aligned::bytes).sum()
     }
 
-    fn hands(&self, store: &Store, layout: Layout) -> usize {
+    fn hands(&self, store: &Store, layout: &Layout) -> usize {
         let samples = store.components() * layout.rows(1) * layout.block_size;
         match samples / SAMPLES_FOR_A_THREAD {
             0 | 1 => 1,
@@ -139,7 +105,7 @@ impl Crew {
     pub(super) fn reserve(
         &mut self,
         store: &Store,
-        layout: Layout,
+        layout: &Layout,
         plan: &[Operation],
     ) -> Result<()> {
         let row_len = store.panels.first().map_or(0, Panel::row_len);
@@ -161,7 +127,8 @@ impl Crew {
         if store.components() == 0 {
             return;
         }
-        let mut ports = Ports::new(arrays, store.components() * b);
+        let mut ports = Ports::default();
+        ports.connect(arrays, store.components() * b, work.layout.nodes);
         let (own_scratch, others) = self.scratch.split_first_mut().expect("reserved");
         let Some(pool) = self.pool.as_ref().filter(|_| hands > 1) else {
             let (panels, ports) = (&mut store.panels, &mut ports);
@@ -196,162 +163,26 @@ impl WithSimd for Share<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { work, panels, ports, scratch } = self;
-        for (index, panel) in panels.iter_mut().enumerate() {
-            for (stage, operations) in [work.before, work.after].into_iter().enumerate() {
-                if let (1, Some(exchange)) = (stage, &work.exchange) {
-                    let at = index * LANES * panel.block_size;
-                    trade(simd, exchange, work.layout, panel, ports, at, scratch);
-                }
-                for operation in operations {
-                    perform(simd, operation, panel, scratch);
-                }
-            }
-        }
-    }
-}
-
-#[inline(always)]
-fn perform<S: Simd>(simd: S, operation: &Operation, panel: &mut Panel, scratch: &mut [f64]) {
-    let (source, target, row_len) = (operation.source, operation.target, panel.row_len());
-    let len = operation.rows * row_len;
-    match &operation.action {
-        Action::Product { part, add } => {
-            // A scalar matrix treats all doubles of a component alike.
-            let width = if part.matrix.block() == 1 { row_len } else { panel.width };
-            let (source, target) = panel.pair(source, target);
-            multiply(simd, part.view(), source, target, width, *add);
-        }
-        Action::Copy if source.shelf == target.shelf => {
-            let from = source.row * row_len;
-            panel.shelves[source.shelf].copy_within(from..from + len, target.row * row_len);
-        }
-        Action::Copy => {
-            let (source, target) = panel.pair(source, target);
-            target[..len].copy_from_slice(&source[..len]);
-        }
-        Action::Clear => panel.from(target)[..len].fill(0.0),
-        Action::Decay { losses, carried } => {
-            let (carries, modes) = panel.pair(source, target);
-            let mut rows = modes[..len].chunks_exact_mut(row_len).zip(losses.view().data);
-            for (carries, (modes, loss)) in
-                carries.chunks_exact_mut(row_len).take(*carried).zip(&mut rows)
-            {
-                for (mode, carry) in modes.iter_mut().zip(carries) {
-                    let change = *carry - loss * *mode;
-                    let sum = flushed(*mode + change);
-                    (*carry, *mode) = (flushed(change - (sum - *mode)), sum);
+        let Self { work, mut panels, ports, scratch } = self;
+        let (mut at, is_large) = (0, panels.len() > 1);
+        while let Some((panel, later)) = panels.split_first_mut() {
+            for stage in 0..work.stages() {
+                // The rows of a large store come from afar, so each stage fetches those of the next.
+                let mut ahead = match (stage + 1 < work.stages(), later.first()) {
+                    (true, _) if is_large => work.lookahead(stage + 1, panel),
+                    (false, Some(next)) => work.lookahead(0, next),
+                    _ => Lookahead::default(),
+                };
+                match work.stage(stage) {
+                    Stage::Perform(operation) => {
+                        operation.perform(simd, panel, scratch, &mut ahead)
+                    }
+                    Stage::Trade(exchange) => {
+                        exchange.trade(simd, panel, (ports, at), scratch, &mut ahead)
+                    }
                 }
             }
-            for (modes, loss) in rows {
-                modes.iter_mut().for_each(|mode| *mode = flushed(*mode - loss * *mode));
-            }
+            (at, panels) = (at + LANES * panel.block_size, later);
         }
-        Action::Task(task) => task.run(panel, source, target, scratch),
-    }
-}
-
-/// Takes in the panel's samples, completes its sums and hands them out.
-#[inline(always)]
-fn trade<S: Simd>(
-    simd: S,
-    exchange: &Exchange,
-    layout: Layout,
-    panel: &mut Panel,
-    ports: &mut Ports,
-    at: usize,
-    scratch: &mut [f64],
-) {
-    let (width, row_len, b) = (panel.width, panel.row_len(), panel.block_size);
-    let (stretch, has_output) = (at..at + panel.lanes * b, !ports.output[0].is_empty());
-    let (raw, last) = panel.pair(Place::top(RAW), Place::top(LAST));
-    if row_len == 1 && ports.is_step {
-        let sample = |i: usize| *ports.input[i].get(at).or(ports.output[i].get(at)).unwrap_or(&0.0);
-        let samples: [f64; MAX_NODES] = std::array::from_fn(sample);
-        let sums = trade_alone(exchange, raw, last, &samples[..layout.nodes]);
-        let outputs = ports.output.iter_mut().filter_map(|port| port.get_mut(at));
-        return outputs.zip(sums).for_each(|(y, sum)| *y = sum);
-    }
-    let sums = &mut scratch[..layout.nodes * row_len];
-    if has_output {
-        sums.copy_from_slice(&raw[exchange.field * row_len..][..sums.len()]);
-    }
-    if ports.is_step {
-        let rows = &mut raw[exchange.own * row_len..][..sums.len()];
-        for (node, row) in rows.chunks_exact_mut(row_len).enumerate() {
-            let port =
-                if ports.input[0].is_empty() { &*ports.output[node] } else { ports.input[node] };
-            take_in(&port[stretch.clone()], row, b);
-            if layout.is_derivative {
-                let is_last = node + 1 == layout.nodes;
-                for (sample, last) in row.iter_mut().zip(&mut *last) {
-                    (*sample, *last) = (*sample - *last, if is_last { *sample } else { *last });
-                }
-            }
-        }
-    }
-    if has_output {
-        let rows = &raw[exchange.first * row_len..];
-        for (weights, rows) in [(Some(exchange.weights), rows), (exchange.last_weights, last)] {
-            if let Some(weights) = weights {
-                multiply(simd, weights, rows, sums, width, true);
-            }
-        }
-        for (port, row) in ports.output.iter_mut().zip(sums.chunks_exact(row_len)) {
-            hand_out(row, &mut port[stretch.clone()], b);
-        }
-    }
-}
-
-/// [`trade`] in a step of a single scalar, which is too little work to vectorise. Returns the sums.
-#[inline(always)]
-pub(super) fn trade_alone(
-    exchange: &Exchange,
-    raw: &mut [f64],
-    last: &mut [f64],
-    samples: &[f64],
-) -> [f64; MAX_NODES] {
-    let (weights, mut sums) = (exchange.weights, [0.0; MAX_NODES]);
-    let base = last.first().copied().unwrap_or(0.0);
-    for (i, (sum, &sample)) in sums.iter_mut().zip(samples).enumerate() {
-        *sum = raw[exchange.field + i];
-        raw[exchange.own + i] = flushed(sample) - base;
-        if let Some(last) = last.first_mut() {
-            *last = flushed(sample);
-        }
-    }
-    let rows = &raw[exchange.first..][..weights.columns];
-    for (i, sum) in sums.iter_mut().enumerate().take(samples.len()) {
-        let terms =
-            rows.iter().enumerate().map(|(j, row)| weights.data[j * weights.stride + i] * row);
-        *sum = terms.fold(*sum, |sum, term| sum + term);
-    }
-    sums
-}
-
-/// Copies components of `b` doubles into a row. Lanes without a component become zero.
-#[inline(always)]
-fn take_in(components: &[f64], row: &mut [f64], b: usize) {
-    if b == 1 {
-        let (used, spare) = row.split_at_mut(components.len());
-        used.iter_mut().zip(components).for_each(|(lane, &sample)| *lane = flushed(sample));
-        spare.iter_mut().for_each(|lane| *lane = 0.0);
-        return;
-    }
-    let width = row.len() / b;
-    row.fill(0.0);
-    for (lane, component) in components.chunks_exact(b).enumerate() {
-        component.iter().enumerate().for_each(|(i, &x)| row[i * width + lane] = flushed(x));
-    }
-}
-
-#[inline(always)]
-fn hand_out(row: &[f64], components: &mut [f64], b: usize) {
-    if b == 1 {
-        return components.copy_from_slice(&row[..components.len()]);
-    }
-    let width = row.len() / b;
-    for (lane, component) in components.chunks_exact_mut(b).enumerate() {
-        component.iter_mut().enumerate().for_each(|(i, x)| *x = row[i * width + lane]);
     }
 }

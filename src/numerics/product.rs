@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use pulp::{Simd, WithSimd};
 
-use super::simd::{self, LINE};
+use super::simd::{self, LINE, Lookahead, flushed};
 
 /// Where a matrix may be nonzero.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -43,7 +43,16 @@ impl<'a> View<'a> {
     }
 }
 
-/// Sets `target` to `matrix * source`, or adds that to it. Both are rows of `width` numbers.
+/// What a product is added to.
+#[derive(Clone, Copy)]
+pub(crate) enum Onto<'a> {
+    Zero,
+    Target,
+    /// The target, of which each row has lost the given share.
+    Decayed(&'a [f64]),
+}
+
+/// Sets `target` to `matrix * source` plus something. Both are rows of `width` numbers.
 #[inline(always)]
 pub(crate) fn multiply<S: Simd>(
     simd: S,
@@ -51,21 +60,20 @@ pub(crate) fn multiply<S: Simd>(
     source: &[f64],
     target: &mut [f64],
     width: usize,
-    add: bool,
+    onto: Onto,
+    ahead: &mut Lookahead,
 ) {
     if width == 1 {
-        times_vector(simd, matrix, source, target, add);
+        if let Onto::Decayed(losses) = onto {
+            let each = target[..matrix.rows].iter_mut().zip(losses);
+            each.for_each(|(x, loss)| *x = flushed(*x - loss * *x));
+        }
+        times_vector(simd, matrix, source, target, !matches!(onto, Onto::Zero));
     } else if width.is_multiple_of(LINE) {
-        let panel = Panel {
-            matrix,
-            source: S::as_simd_f64s(source).0,
-            target: S::as_mut_simd_f64s(target).0,
-            width: width / S::F64_LANES,
-            add,
-        };
-        panel.multiply(simd);
+        let (source, target) = (S::as_simd_f64s(source).0, S::as_mut_simd_f64s(target).0);
+        Panel { matrix, source, target, width: width / S::F64_LANES, onto }.multiply(simd, ahead);
     } else {
-        Panel { matrix, source, target, width, add }.multiply(pulp::Scalar);
+        Panel { matrix, source, target, width, onto }.multiply(pulp::Scalar, ahead);
     }
 }
 
@@ -93,37 +101,42 @@ struct Panel<'a, V> {
     source: &'a [V],
     target: &'a mut [V],
     width: usize,
-    add: bool,
+    onto: Onto<'a>,
 }
 
 impl<V: Copy> Panel<'_, V> {
     #[inline(always)]
-    fn multiply<S: Simd<f64s = V>>(mut self, simd: S) {
+    fn multiply<S: Simd<f64s = V>>(mut self, simd: S, ahead: &mut Lookahead) {
         let mut at = 0;
         while S::REGISTER_COUNT >= 32 && at + 4 <= self.width {
-            self.strip::<S, 4>(simd, at);
+            self.strip::<S, 4>(simd, at, ahead);
             at += 4;
         }
         while at + 2 <= self.width {
-            self.strip::<S, 2>(simd, at);
+            self.strip::<S, 2>(simd, at, ahead);
             at += 2;
         }
         if at < self.width {
-            self.strip::<S, 1>(simd, at);
+            self.strip::<S, 1>(simd, at, ahead);
         }
     }
 
     #[inline(always)]
-    fn strip<S: Simd<f64s = V>, const VECTORS: usize>(&mut self, simd: S, at: usize) {
+    fn strip<S: Simd<f64s = V>, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        at: usize,
+        ahead: &mut Lookahead,
+    ) {
         let mut row = 0;
         while row + 4 <= self.matrix.rows {
-            self.tile::<S, 4, VECTORS>(simd, row, at);
+            self.tile::<S, 4, VECTORS>(simd, row, at, ahead);
             row += 4;
         }
         match self.matrix.rows - row {
-            3 => self.tile::<S, 3, VECTORS>(simd, row, at),
-            2 => self.tile::<S, 2, VECTORS>(simd, row, at),
-            1 => self.tile::<S, 1, VECTORS>(simd, row, at),
+            3 => self.tile::<S, 3, VECTORS>(simd, row, at, ahead),
+            2 => self.tile::<S, 2, VECTORS>(simd, row, at, ahead),
+            1 => self.tile::<S, 1, VECTORS>(simd, row, at, ahead),
             _ => {}
         }
     }
@@ -135,15 +148,27 @@ impl<V: Copy> Panel<'_, V> {
         simd: S,
         row: usize,
         at: usize,
+        ahead: &mut Lookahead,
     ) {
         let (matrix, width) = (self.matrix, self.width);
         let mut sums = [[simd.splat_f64s(0.0); VECTORS]; ROWS];
-        if self.add {
+        if !matches!(self.onto, Onto::Zero) {
             for (i, sum) in sums.iter_mut().enumerate() {
                 sum.copy_from_slice(&self.target[(row + i) * width + at..][..VECTORS]);
             }
         }
+        if let Onto::Decayed(losses) = self.onto {
+            for (sums, &loss) in sums.iter_mut().zip(&losses[row..row + ROWS]) {
+                for sum in sums {
+                    let rest = simd.mul_add_e_f64s(simd.splat_f64s(-loss), *sum, *sum);
+                    let is_tiny = simd
+                        .less_than_f64s(simd.abs_f64s(rest), simd.splat_f64s(f64::MIN_POSITIVE));
+                    *sum = simd.select_f64s(is_tiny, simd.splat_f64s(0.0), rest);
+                }
+            }
+        }
         for k in matrix.columns_of(row, ROWS) {
+            ahead.fetch();
             let factors = &matrix.data[k * matrix.stride + row..][..ROWS];
             let values = &self.source[k * width + at..][..VECTORS];
             for i in 0..ROWS {

@@ -145,8 +145,10 @@ impl Holder for Exponentials {
         // A slow mode's gain is small beside the mode, so it is added with compensation.
         cx.plan.add(&mut Sum::onto(CARRIES, slow), part(0..slow), raw)?;
         let losses = Part::columns(&matrix, layout.rows(count)..layout.rows(count) + 1);
-        cx.plan.push(Action::Decay { losses, carried: slow }, CARRIES, MODES, all)?;
-        cx.plan.add(&mut Sum::onto(MODES.down(slow), all - slow), part(slow..all), raw)?;
+        cx.plan.push(Action::Carry(losses), CARRIES, MODES, slow)?;
+        if slow < all {
+            cx.plan.push(Action::Decay(part(slow..all)), raw, MODES.down(slow), all - slow)?;
+        }
         if let Some(reserve) = &self.reserve {
             reserve.gather(cx, steps.clone(), &mut self.sources)?;
         }
