@@ -148,7 +148,16 @@ impl Exchange<'_> {
     /// [`Self::trade`] in a step of a single scalar, which is too little work to vectorise.
     #[inline(always)]
     pub fn trade_alone(&self, raw: &mut [f64], last: &mut [f64], arrays: Arrays) {
-        let (weights, mut sums) = (&self.weights, [0.0; MAX_NODES]);
+        if self.layout.nodes == 1 {
+            self.trade_nodes::<1>(raw, last, arrays);
+        } else {
+            self.trade_nodes::<MAX_NODES>(raw, last, arrays);
+        }
+    }
+
+    #[inline(always)]
+    fn trade_nodes<const MOST: usize>(&self, raw: &mut [f64], last: &mut [f64], arrays: Arrays) {
+        let (weights, mut sums) = (&self.weights, [0.0; MOST]);
         let base = last.first().copied().unwrap_or(0.0);
         for (i, (sum, &sample)) in sums.iter_mut().zip(arrays.samples()).enumerate() {
             *sum = raw[self.field + i];
@@ -158,7 +167,7 @@ impl Exchange<'_> {
             }
         }
         let rows = &raw[self.first..][..weights.columns];
-        for (i, (y, sum)) in arrays.results().iter_mut().zip(&sums).enumerate() {
+        for (i, (sum, y)) in sums.iter().zip(arrays.results()).enumerate() {
             let terms =
                 rows.iter().enumerate().map(|(j, row)| weights.data[j * weights.stride + i] * row);
             *y = terms.fold(*sum, |sum, term| sum + term);

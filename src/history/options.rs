@@ -75,7 +75,7 @@ impl Tuning {
             _ => 4,
         });
         let block = match nodes {
-            1 => std::env::var("B").map_or(16, |b| b.parse().unwrap()),
+            1 => 16,
             2 | 3 => 8,
             _ => 4,
         };

@@ -7,7 +7,7 @@ use crate::memory;
 use crate::numerics::simd::{Aligned, LINE};
 
 /// The components of a full panel. An odd number of strips keeps rows out of each other's cache sets.
-pub(super) const LANES: usize = 160;
+pub(super) const LANES: usize = 480;
 
 /// A row holds, for each double of a component in turn, `width` lanes.
 pub(super) struct Panel {

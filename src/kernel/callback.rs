@@ -39,8 +39,8 @@ impl Callback {
         require!(
             self.entries.fill(out, |value| (self.k)(lag, value)),
             Callback,
-            "the kernel is not finite at lag {lag:e}; mend the callback, or set a horizon if that \
-             lag lies beyond the run"
+            "the kernel is not finite at lag {lag:e}; mend the callback, which must keep its \
+             digits at tiny lags too, or set a horizon if that lag lies beyond the run"
         );
         Ok(())
     }

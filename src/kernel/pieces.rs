@@ -247,8 +247,8 @@ pub(crate) fn allowance(
     norm: f64,
 ) -> f64 {
     let relative = match strictness {
-        Strictness::Planning => (tolerance / 8.0).max(2e-15),
-        Strictness::Using => (tolerance / 3.0).max(5e-15),
+        Strictness::Planning => (tolerance / 8.0).max(4e-15),
+        Strictness::Using => (tolerance / 3.0).max(7e-15),
     };
     relative * (mass + norm * source.width / source.far() / 16.0) + f64::MIN_POSITIVE
 }

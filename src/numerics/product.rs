@@ -168,7 +168,8 @@ impl<V: Copy> Panel<'_, V> {
             }
         }
         for k in matrix.columns_of(row, ROWS) {
-            ahead.fetch();
+            // A single row does as little arithmetic as it has data.
+            (0..if ROWS == 1 { VECTORS.div_ceil(2) } else { 1 }).for_each(|_| ahead.fetch());
             let factors = &matrix.data[k * matrix.stride + row..][..ROWS];
             let values = &self.source[k * width + at..][..VECTORS];
             for i in 0..ROWS {
@@ -313,14 +314,17 @@ mod tests {
         };
         let data: Vec<f64> = (0..rows * columns).map(|n| entry(n % rows, n / rows)).collect();
         let source: Vec<f64> = (0..columns * width).map(|n| (n % 13) as f64).collect();
-        for add in [false, true] {
+        let losses = [3.0; 30];
+        for (onto, start) in
+            [(Onto::Zero, 0.0), (Onto::Target, 1.0), (Onto::Decayed(&losses), -2.0)]
+        {
             let mut target = vec![1.0; rows * width];
             let matrix = View { pattern, ..View::dense(&data, rows, columns) };
-            multiply(simd, matrix, &source, &mut target, width, add);
+            multiply(simd, matrix, &source, &mut target, width, onto, &mut Lookahead::default());
             for (n, &value) in target.iter().enumerate() {
                 let terms =
                     (0..columns).map(|k| entry(n / width, k) * source[k * width + n % width]);
-                assert_eq!(value, terms.sum::<f64>() + f64::from(u8::from(add)));
+                assert_eq!(value, terms.sum::<f64>() + start);
             }
         }
     }

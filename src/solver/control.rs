@@ -7,6 +7,7 @@ const SAFETY: f64 = 0.85;
 const MAX_GROWTH: f64 = 10.0;
 /// A smaller gain does not repay a new factorisation.
 const MIN_GROWTH: f64 = 1.2;
+const BLIND: f64 = 1e-4;
 const SHORTEST_STEP: f64 = 1e-280;
 
 /// After a start, steps that are too short for any clock are taken on trust for this many of them.
@@ -53,11 +54,11 @@ impl Control {
             let rounding = (16.0 * f64::EPSILON * end.abs().max(elapsed)).min(1e-3 * self.h);
             let h = if remaining < self.h - rounding { remaining } else { self.h };
             let lands_on = (remaining <= self.h + rounding).then_some(end);
-            return Attempt { h, lands_on, is_trusted: true, is_shortest: true };
+            return Attempt { h, lands_on, is_trusted: false, is_shortest: true };
         }
         // Times are held to twice the working precision.
         let resolution = (1e-12 * elapsed.min(f64::EPSILON * now.high.abs())).max(SHORTEST_STEP);
-        let is_near_start = self.since_start <= TRUSTED_STEPS * resolution;
+        let is_near_start = self.since_start <= (TRUSTED_STEPS * resolution).max(1e-250);
         let floor = if is_near_start { resolution.max(0.5 * self.since_start) } else { resolution };
         let least = floor.max(limits.min_step);
         let wanted = self.h.min(limits.max_step).max(least);
@@ -67,13 +68,15 @@ impl Control {
         Attempt { h, lands_on, is_trusted: is_near_start && h <= floor, is_shortest: h <= least }
     }
 
-    /// After a step of size `h` with an error of order `order`.
-    pub fn accept(&mut self, attempt: Attempt, error: f64, order: usize) {
+    /// After a step with an error of order `order`, on the way through a time of length `span`.
+    pub fn accept(&mut self, attempt: Attempt, error: f64, order: usize, span: f64) {
         let most = if self.failures > 0 { 1.0 } else { MAX_GROWTH };
         let factor = (SAFETY * error.powf(-1.0 / order as f64)).clamp(0.5, most);
         let h = if (0.95..MIN_GROWTH).contains(&factor) { attempt.h } else { factor * attempt.h };
         // A step that a stop time cut short says little about the next.
         let h = if attempt.lands_on.is_some() { h.max(self.h) } else { h };
+        // An error of next to nothing says nothing of what lies ahead, such as a pulse.
+        let h = if error < BLIND { h.min(0.1 * span) } else { h };
         *self = Self { since_start: self.since_start, ..Self::new(h) };
     }
 

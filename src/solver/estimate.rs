@@ -119,6 +119,20 @@ impl Estimator {
         }
     }
 
+    /// Whether a step's integrands add up to less than the tolerance, so that no error in them lasts.
+    pub fn is_fleeting(stages: &Stages, newton: &Newton) -> bool {
+        let integrands = stages
+            .left
+            .has_derivative()
+            .then_some(&stages.lefts)
+            .into_iter()
+            .chain(&stages.values[1..]);
+        let mut columns = integrands.flat_map(|values| values.chunks_exact(stages.dim));
+        columns.all(|values| {
+            values.iter().zip(&newton.scales).all(|(value, &scale)| stages.h * value.abs() <= scale)
+        })
+    }
+
     pub fn accept(&mut self, stages: &Stages) {
         let arrays = [&stages.lefts].into_iter().chain(&stages.values);
         for (last, values) in self.last.chunks_exact_mut(stages.dim).zip(arrays) {

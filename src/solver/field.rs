@@ -2,6 +2,7 @@
 
 use crate::error::{Result, fail};
 use crate::numerics::banded::Shape;
+use crate::numerics::simd::peak;
 
 /// What a callback of the solver answers.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,8 +47,10 @@ pub(super) struct Point<'a> {
     pub y: &'a [f64],
     /// The field there.
     pub value: &'a [f64],
-    /// For each component, a size below which it counts as zero.
-    pub typical: &'a [f64],
+    /// For each component, a change that is negligible.
+    pub negligible: &'a [f64],
+    /// Whether to make sure that no change is lost beside larger terms.
+    pub is_coarse: bool,
 }
 
 impl Field {
@@ -67,14 +70,16 @@ impl Field {
         let (moved, value) = work.split_at_mut(shape.order);
         // Columns this far apart share no row, so one call serves them all.
         let spacing = shape.order.min(shape.lower + shape.upper + 1);
+        let least =
+            if at.is_coarse { 1e-11 * peak(at.y).max(peak(at.value).min(1e5)) } else { 0.0 };
         moved.copy_from_slice(at.y);
         for first in 0..spacing {
             let columns = (first..shape.order).step_by(spacing);
             let mut is_valid = false;
             for direction in [1.0, -1.0] {
                 for j in columns.clone() {
-                    moved[j] = at.y[j]
-                        + direction * f64::EPSILON.sqrt() * at.y[j].abs().max(at.typical[j]);
+                    let change = (f64::EPSILON.sqrt() * at.y[j].abs()).max(at.negligible[j]);
+                    moved[j] = at.y[j] + direction * change.max(least);
                 }
                 *calls += 1;
                 is_valid = call(function, at.t, moved, value)?;

@@ -82,6 +82,15 @@ impl Integral {
         }
     }
 
+    /// Whether the integral of a scalar kernel grows much faster than the lag at first.
+    pub fn vanishes_at_lag_zero(&self, shares: &[f64]) -> bool {
+        let mass =
+            |node: usize| self.weights[node..].iter().step_by(shares.len()).sum::<f64>().abs();
+        self.block_size() == 1
+            && shares.len() > 1
+            && mass(1) > mass(0) * (shares[1] / shares[0]).powf(1.25)
+    }
+
     pub fn add_history(&self, sums: &mut [f64]) {
         let dim = sums.len() / self.operator.node_count();
         for (history, sums) in

@@ -73,6 +73,10 @@ impl Left {
         })
     }
 
+    pub fn has_derivative(&self) -> bool {
+        self.groups.iter().any(|group| group.order > 0.0)
+    }
+
     pub fn integrals(&self) -> impl Iterator<Item = &Integral> {
         self.groups.iter().filter_map(|group| group.integral.as_ref())
     }

@@ -194,7 +194,7 @@ impl Solver {
             State,
             "the horizon {horizon:e} is reached; set a later one"
         );
-        let outcome = self.take_step(self.problem.t0);
+        let outcome = self.take_step(if horizon.is_finite() { horizon } else { self.problem.t0 });
         if let (Ok(()) | Err(Error::Convergence(_)), Some(run)) = (&outcome, &self.run) {
             y.copy_from_slice(run.y());
         }
@@ -210,7 +210,8 @@ impl Solver {
                 Box::new(Run::new(&self.problem, self.limits.horizon, self.first_step(target))?)
             }
         };
-        self.run.insert(run).step(&mut self.problem, &self.limits)
+        let span = target - self.problem.t0;
+        self.run.insert(run).step(&mut self.problem, &self.limits, span)
     }
 
     fn first_step(&self, target: f64) -> f64 {

@@ -34,7 +34,7 @@ pub(super) struct Newton {
     factored_for: f64,
     /// For each memory, the place of each component among its rows.
     places: Vec<Vec<Option<usize>>>,
-    typical: Vec<f64>,
+    negligible: Vec<f64>,
     /// The error allowed in each component.
     pub scales: Vec<f64>,
     /// Laid out as the stages are, and node by node in each component.
@@ -61,9 +61,9 @@ impl Newton {
             }
         }
         let [lower, upper] = [shape.lower, shape.upper].map(|reach| (reach + spread + 1) * p - 1);
-        let mut typical = memory::zeros(dim)?;
-        for (component, size) in typical.iter_mut().enumerate() {
-            *size = (1e-3 * problem.absolute(component) / problem.relative.max(1e-8)).max(1e-200);
+        let mut negligible = memory::zeros(dim)?;
+        for (component, size) in negligible.iter_mut().enumerate() {
+            *size = problem.absolute(component).max(1e-200);
         }
         Ok(Self {
             lu: Lu::new(dim * p, lower, upper)?,
@@ -79,7 +79,7 @@ impl Newton {
             shape,
             factored_for: 0.0,
             places,
-            typical,
+            negligible,
             jacobian_count: 0,
             factorisations: 0,
         })
@@ -199,7 +199,7 @@ impl Newton {
                 _ => None,
             };
             if let Some(point) = point
-                && !self.differentiate(problem, stages, point)?
+                && !self.differentiate(problem, stages, point, effort == Effort::Full)?
             {
                 return Ok(false);
             }
@@ -216,6 +216,7 @@ impl Newton {
         problem: &mut Problem,
         stages: &mut Stages,
         node: usize,
+        is_coarse: bool,
     ) -> Result<bool> {
         let (column, t) = (node * stages.dim..(node + 1) * stages.dim, stages.times[node]);
         self.jacobian_count += 1;
@@ -226,7 +227,8 @@ impl Newton {
                 t,
                 y: &stages.y[column.clone()],
                 value: &values[column.clone()],
-                typical: &self.typical,
+                negligible: &self.negligible,
+                is_coarse,
             };
             if !field.differentiate(&at, self.shape, out, &mut self.work, &mut stages.calls)? {
                 return Ok(false);
@@ -261,6 +263,11 @@ impl Newton {
                 }
             }
         }
+    }
+
+    /// Whether the source, as last differentiated, depends on y.
+    pub fn has_active_source(&self) -> bool {
+        self.jacobians[0].iter().any(|&entry| entry != 0.0)
     }
 
     pub fn bytes(&self) -> usize {

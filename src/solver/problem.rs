@@ -72,9 +72,10 @@ impl Problem {
         }))
     }
 
-    /// An equation of the first kind magnifies the errors of its history.
+    /// The first kind, and orders above 1, magnify the errors of the history.
     pub fn history_tolerance(&self) -> f64 {
-        let share = if self.equation == Equation::FirstKind { 1e-6 } else { 1e-3 };
+        let is_wave = self.orders.iter().flatten().any(|&order| order > 1.0);
+        let share = if is_wave || self.equation == Equation::FirstKind { 1e-6 } else { 1e-3 };
         (share * self.relative).max(1e-14)
     }
 

@@ -2,13 +2,15 @@
 
 use super::control::{Attempt, Control};
 use super::estimate::{Estimator, Seam};
+use super::integral::Integral;
 use super::newton::{Effort, Newton};
 use super::polynomial::combine;
 use super::problem::{Equation, Limits, Problem};
 use super::stages::Stages;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, require};
 use crate::memory;
 use crate::numerics::instant::Instant;
+use crate::scheme::Scheme;
 
 /// The last accepted step.
 pub(super) struct Segment {
@@ -63,8 +65,8 @@ impl Run {
         &self.segment.values[self.segment.values.len() - self.stages.dim..]
     }
 
-    /// Takes one step.
-    pub fn step(&mut self, problem: &mut Problem, limits: &Limits) -> Result<()> {
+    /// Takes one step, on the way through a time of at least `span` from t0.
+    pub fn step(&mut self, problem: &mut Problem, limits: &Limits, span: f64) -> Result<()> {
         let (now, order) = (self.segment.end, self.stages.count());
         let (elapsed, is_fixed) = (now.since(problem.t0.into()), problem.fixed_step.is_some());
         loop {
@@ -73,21 +75,45 @@ impl Run {
             let error = solved.map(|_| if is_fixed { 0.0 } else { self.error(problem, elapsed) });
             self.effort = solved.unwrap_or(Effort::Refresh);
             match error {
-                Some(error) if error <= 1.0 || attempt.is_trusted => {
-                    if !is_fixed {
-                        self.control.accept(attempt, error, order);
+                Some(error)
+                    if error <= 1.0
+                        || attempt.is_trusted
+                            && Estimator::is_fleeting(&self.stages, &self.newton) =>
+                {
+                    if is_fixed {
+                        self.check_stability(problem)?;
+                    } else {
+                        self.control.accept(attempt, error, order, span.max(elapsed + attempt.h));
                     }
                     self.accept(problem, attempt);
                     return Ok(());
                 }
                 _ if attempt.is_shortest => {
-                    return Err(stuck(now.high, attempt.h, error.is_some(), is_fixed));
+                    return Err(stuck(now.high, attempt.h, error.is_some(), problem));
                 }
                 Some(error) => self.control.reject(attempt.h, error.min(1e100), order),
                 None => self.control.retreat(attempt.h),
             }
             self.rejections += 1;
         }
+    }
+
+    /// Collocation diverges on an equation of the first kind whose kernels all vanish at lag 0, and
+    /// fixed steps have no estimate that would tell.
+    fn check_stability(&self, problem: &Problem) -> Result<()> {
+        let is_collocation = matches!(problem.scheme(), Scheme::Radau(_));
+        let vanishes = |memory: &Integral| memory.vanishes_at_lag_zero(self.stages.nodes.shares);
+        require!(
+            problem.equation != Equation::FirstKind
+                || !is_collocation
+                || self.steps > 0
+                || self.newton.has_active_source()
+                || !self.stages.memories.iter().all(vanishes),
+            Unsupported,
+            "collocation is unstable on an equation of the first kind whose kernel vanishes at lag \
+             0, as this one seems to; differentiate the equation, or use VOL_SCHEME_RADAU_CQ"
+        );
+        Ok(())
     }
 
     /// Solves the step's equations with rising effort. Returns the effort for the next step.
@@ -198,16 +224,21 @@ impl Run {
 }
 
 #[cold]
-fn stuck(t: f64, h: f64, was_solved: bool, is_fixed: bool) -> Error {
+fn stuck(t: f64, h: f64, was_solved: bool, problem: &Problem) -> Error {
     let cause = match was_solved {
         true => "the error stays above the tolerance",
         false => "Newton's method fails, or a callback keeps refusing its arguments",
     };
-    let remedy = match is_fixed {
-        true => "take shorter steps, or let the solver choose them",
-        false => {
+    let remedy = match problem.equation {
+        _ if problem.fixed_step.is_some() => "take shorter steps, or let the solver choose them",
+        Equation::FirstKind => {
+            "the first kind magnifies rounding, and needs a kernel that does not vanish at lag 0, so \
+             loosen the tolerances or differentiate the equation"
+        }
+        _ => {
             "if the solution does not blow up there, add a stop time at a jump, check the Jacobians \
-             and the first guess, or loosen the tolerances or the limits on the step"
+             and the first guess, raise an absolute tolerance that lies below the rounding of \
+             earlier values, or loosen the limits on the step"
         }
     };
     Error::Convergence(format!(

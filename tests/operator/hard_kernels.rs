@@ -151,8 +151,8 @@ fn a_pole_outside_the_sector_is_found_or_refused() {
     let refusal = growing.try_run(&uniform(500, 20.0), signal);
     assert!(matches!(refusal, Err(Error::Accuracy(message)) if message.contains("vol_set_sector")));
     let declared =
-        Setup { sector: Some((1.0, PI)), ..growing }.run(&uniform(500, 20.0), |_, _| 1.0);
-    assert!((declared[999] / 20_f64.exp_m1() - 1.0).abs() < 1e-10);
+        Setup { sector: Some((1.0, PI)), ..growing }.run(&uniform(1500, 150.0), |_, _| 1.0);
+    assert!((declared[2999] / 150_f64.exp_m1() - 1.0).abs() < 1e-10);
 }
 
 fn noisy_table(rows: usize) -> (Vec<f64>, Vec<f64>) {
@@ -237,4 +237,12 @@ fn the_fft_does_not_leak_late_weights_into_early_steps() {
         sum += weight;
         assert!((y - sum).abs() <= 1e-10 * sum, "{y:e} against {sum:e}");
     }
+}
+
+#[test]
+fn a_transform_that_vanishes_at_large_s_is_accepted() {
+    let setup = Setup::new(Kernel::transfer(|s| (-s.sqrt()).exp()), Scheme::Grid(1));
+    let steps = [[1e-6; 100], [0.02; 100]].concat();
+    let exact: Vec<f64> = setup.times(&steps).iter().map(|t| libm::erfc(0.5 / t.sqrt())).collect();
+    assert!(distance(&setup.run(&steps, |_, _| 1.0), &exact) < 1e-10);
 }

@@ -4,6 +4,7 @@ mod closed_forms;
 mod hard_kernels;
 mod host;
 mod matrices;
+mod random;
 mod refusals;
 mod restart;
 mod support;

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use volterra::{Count, Equation, Error, Kernel, Reply, Solver};
+use volterra::{Count, Equation, Error, Kernel, Reply, Scheme, Solver};
 
 use crate::problems::{caputo, equation, erfcx, field, holder, listed, relaxation, with_memory};
 
@@ -149,6 +149,7 @@ fn a_blow_up_or_a_dead_end_is_reported_promptly() {
         ),
         (equation(Equation::SecondKind, [0.0], |t, y| [t + y[0] * y[0]]), 0.249, 0.251),
         (equation(Equation::SecondKind, [0.0], |_, y| [1.0 + y[0] * y[0]]), 0.0, 0.0),
+        (caputo([1.0], [0.0], |t, _| [1.0 / t]), 0.0, 1e-200),
         (caputo([0.7], [1.0], |t, _| [if t > 0.5 { f64::NAN } else { 1.0 }]), 0.499, 0.501),
     ];
     for (mut solver, earliest, latest) in cases {
@@ -225,5 +226,52 @@ fn checkpoints_of_format_1_go_on() {
         assert!(problem.solver.time() >= 0.5 * problem.end);
         problem.solver.advance(problem.end, &mut y).unwrap();
         assert!((y[0] / (problem.exact)(problem.end)[0] - 1.0).abs() < 1e-7);
+    }
+}
+
+#[test]
+fn a_pulse_after_a_quiet_time_is_not_stepped_over() {
+    for spacing in [0.1, 10.0] {
+        let pulse = |t: f64, _: &[f64]| {
+            [(-((t - 5.0) / 0.1).powi(2)).exp() + f64::from((2.0..3.0).contains(&t))]
+        };
+        let (mut solver, mut y) = (caputo([1.0], [0.0], pulse), [0.0]);
+        (1..=(10.0 / spacing) as u32)
+            .for_each(|i| solver.advance(f64::from(i) * spacing, &mut y).unwrap());
+        assert!((y[0] - 1.0 - 0.1 * PI.sqrt()).abs() < 1e-7, "{y:?}");
+    }
+}
+
+/// Robertson's problem. The reference is from SciPy's Radau method at a tolerance of 1e-12.
+#[test]
+fn differences_see_a_component_that_is_zero() {
+    let robertson = |_, y: &[f64]| {
+        let slow = 0.04 * y[0] - 1e4 * y[1] * y[2];
+        [-slow, slow - 3e7 * y[1] * y[1], y[0] + y[1] + y[2] - 1.0]
+    };
+    let (mut solver, mut y) =
+        (equation(Equation::IntegroDifferential, [1.0, 0.0, 0.0], robertson), [0.0; 3]);
+    let mass = |_, mass: &mut [f64]| {
+        (mass[0], mass[4]) = (1.0, 1.0);
+        Reply::Done
+    };
+    solver.set_mass(mass).unwrap();
+    solver.set_tolerances(1e-6, 1e-12).unwrap();
+    solver.advance(40.0, &mut y).unwrap();
+    assert!((y[0] - 0.715_827_1).abs() < 1e-6, "{y:?}");
+}
+
+#[test]
+fn a_first_kind_that_collocation_cannot_solve_is_refused() {
+    for scheme in [Scheme::Radau(3), Scheme::RadauCq(3)] {
+        let source = equation(Equation::FirstKind, [0.0], |t, _| [t.sin() - t]);
+        let (mut solver, mut y) =
+            (with_memory(source, Kernel::power(2.0).unwrap(), |_, y| [y[0]]), [0.0]);
+        solver.set_scheme(scheme).unwrap();
+        solver.set_fixed_step(0.02).unwrap();
+        match solver.advance(2.0, &mut y) {
+            Err(Error::Unsupported(_)) => assert_eq!(scheme, Scheme::Radau(3)),
+            outcome => assert!(outcome.is_ok() && (y[0] - 2_f64.sin()).abs() < 1e-3, "{y:?}"),
+        }
     }
 }

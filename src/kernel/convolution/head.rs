@@ -48,8 +48,15 @@ impl Profile {
         to_rule(&moments, &mut rule);
         for next in bottom..octave {
             let source = Source { gap: 0.0, width: self.start_of(next + 1) };
+            // The mass does not pass through the rule, whose rounding would pile up in it.
+            let masses = memory::copy(&moments)?;
             moments.fill(0.0);
             add_rule(&rule, self.start_of(next), source, HEAD_TERMS, &mut moments);
+            moments
+                .iter_mut()
+                .zip(masses)
+                .step_by(HEAD_TERMS)
+                .for_each(|(moment, mass)| *moment = mass);
             self.pieces(next)?.add_moments(source, HEAD_TERMS, &mut moments);
             to_rule(&moments, &mut rule);
         }

@@ -316,7 +316,8 @@ impl Built {
 #[cold]
 pub(crate) fn too_rough(lag: f64) -> Error {
     Error::Accuracy(format!(
-        "the kernel cannot be integrated to the tolerance near lag {lag:.6e}: it is noisy, or \
-         varies far faster than the steps; loosen the tolerance, or give the kernel as a table"
+        "the kernel cannot be integrated to the tolerance near lag {lag:.6e}: it is noisy, \
+         loses digits to cancellation, or varies far faster than the steps; mend the formula, \
+         loosen the tolerance, or give the kernel as a table"
     ))
 }

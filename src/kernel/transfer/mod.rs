@@ -99,7 +99,8 @@ impl Form for Inverse {
     fn approximate(&mut self, octave: &mut Octave) -> Result<bool> {
         let lags = octave.lags;
         let contour = self.contour(lags[0])?;
-        octave.goal.noise = contour.noise(lags[0]).max(contour.noise(lags[1]));
+        // Noise that grows with the kernel must not excuse a misfit at the start.
+        octave.goal.noise = contour.noise(lags[0]);
         let mut sampler = |lag, out: &mut [f64]| {
             out[0] = contour.value(lag);
             Ok(lag)

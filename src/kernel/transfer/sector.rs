@@ -107,7 +107,8 @@ impl Sectors {
         fail!(
             Accuracy,
             "the transfer function has a pole or a cut to the right of every contour for lag \
-             {lag:.6e}, or grows exponentially as a delay does; declare where it is analytic with \
+             {lag:.6e}, grows exponentially as a delay does, or loses digits to cancellation \
+             at large |s|; declare where it is analytic with \
              vol_set_sector, with a positive shift if the kernel does not decay, or give the \
              kernel as a function of the lag"
         )
@@ -159,8 +160,13 @@ impl Trial {
             magnitude += term.l1_norm();
         }
         // What the cut leaves out matters for a transform that is steep in |s|.
-        let ends = self.samples[first].l1_norm() + self.samples[last].l1_norm();
-        let cut = ends * per_scale as f64 * (2.5 - 0.5 * (REACH * REACH) as f64).exp();
-        Ok(sum.abs() <= tolerance * magnitude + cut.min(1e-3 * magnitude) + f64::MIN_POSITIVE)
+        let cut = |end: usize| {
+            self.samples[end].l1_norm()
+                * per_scale as f64
+                * (2.5 - 0.5 * (REACH * REACH) as f64).exp()
+        };
+        // Only a rise towards large |s| is suspect.
+        let excused = cut(first).min(1e-3 * magnitude) + cut(last);
+        Ok(sum.abs() <= tolerance * magnitude + excused + f64::MIN_POSITIVE)
     }
 }
