@@ -5,6 +5,7 @@ PREFIX ?= /usr/local
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 CARGO_TARGET_DIR ?= target
 FLANG ?= flang-new-19
+FUZZ_SECONDS ?= 600
 
 RELEASE := $(abspath $(CARGO_TARGET_DIR))/release
 VENV := $(BUILD)/venv
@@ -12,7 +13,7 @@ CONFIGURE := cmake -S . -DCMAKE_BUILD_TYPE=Release \
 	-DVOLTERRA_CARGO_TARGET_DIR=$(abspath $(CARGO_TARGET_DIR))
 CTEST := ctest --test-dir $(BUILD) --parallel $(JOBS) --output-on-failure --no-tests=error
 
-.PHONY: library run test lint test-rust test-c test-flang cmake-build bench install clean
+.PHONY: library run test lint test-rust test-c test-flang cmake-build fuzz bench install clean
 .NOTPARALLEL:
 
 library:
@@ -29,12 +30,15 @@ test: lint test-rust test-c
 lint: $(VENV)/installed
 	cargo fmt --all --check
 	cargo clippy --all-targets --locked -- -D warnings
+	RUSTDOCFLAGS="-D warnings" cargo doc --no-deps --locked
 	$(VENV)/bin/ruff check --no-cache .
 	$(VENV)/bin/ruff format --no-cache --check .
 	$(VENV)/bin/mypy --cache-dir $(BUILD)/mypy .
 
 test-rust:
 	cargo test --locked
+	VOLTERRA_SIMD=avx2 cargo test --locked --test operator -- sweep matrices host::trials
+	VOLTERRA_SIMD=portable cargo test --locked --test operator -- tree_at_constant host::trials
 
 test-c: cmake-build
 	$(CTEST) --label-exclude flang
@@ -54,6 +58,9 @@ $(VENV)/installed: scripts/lint-requirements.txt
 	python3 -m venv $(VENV)
 	$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	touch $@
+
+fuzz:
+	VOLTERRA_FUZZ_SECONDS=$(FUZZ_SECONDS) cargo test --locked --test fuzz
 
 bench:
 	benches/run.sh

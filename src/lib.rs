@@ -1,4 +1,8 @@
-//! History integrals in linear time and logarithmic memory.
+//! History integrals y(t) = ∫ k(t,s) f(s) ds in linear time and logarithmic memory.
+//!
+//! An [`Operator`] applies a [`Kernel`] to samples from your own time loop, one step at a time. A
+//! [`Solver`] solves Volterra, integro-differential and fractional equations on top of it. The same
+//! is offered to C and Fortran; the repository's `docs` folder has the manual.
 
 mod checkpoint;
 mod error;
