@@ -139,9 +139,6 @@ typedef int (*vol_field_fn)(double t, const double *y, double *out, void *user);
 // Writes the mass matrix at t, laid out as a Jacobian is. Returns as vol_field_fn does.
 typedef int (*vol_mass_fn)(double t, double *out, void *user);
 
-// Room for the `fenv_t` of any C library.
-typedef uint64_t Environment[16];
-
 // Success.
 #define VOL_OK 0
 
