@@ -172,7 +172,7 @@ impl Operator {
     }
 
     /// Commits the coming step with the samples `f`, and writes the integral at its nodes to `y`.
-    #[inline(always)]
+    #[inline]
     pub fn step(&mut self, f: &[f64], y: Option<&mut [f64]>) -> Result<()> {
         if let Some(y) = &y {
             check_len(y.len(), self.dim * self.node_count(), "y")?;
@@ -181,12 +181,11 @@ impl Operator {
     }
 
     /// [`step`](Self::step) that replaces the samples by the integral.
-    #[inline(always)]
+    #[inline]
     pub fn step_in_place(&mut self, values: &mut [f64]) -> Result<()> {
         self.commit(Arrays::InPlace(values))
     }
 
-    #[inline(always)]
     fn commit(&mut self, arrays: Arrays) -> Result<()> {
         check_len(arrays.samples().len(), self.dim * self.node_count(), "f")?;
         match &mut self.history {

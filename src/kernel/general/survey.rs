@@ -121,6 +121,8 @@ impl Survey {
 
     fn examine(&self, elapsed: f64) -> Result<Row> {
         let Settings { t0, first_step, horizon, .. } = self.settings;
+        // After a tiny first step, all octaves in all rows would cost the square of their number.
+        let first_step = first_step.max(elapsed / 16_777_216.0);
         let t = self.function.confined(t0 + elapsed);
         let probe = match horizon.is_finite() {
             true => (horizon - t0) / 4096.0,
@@ -129,7 +131,7 @@ impl Survey {
         let probe = probe.max(0.5 * first_step);
         let (layer, first_mass) = self.within_first_step(t, elapsed.min(first_step))?;
         let form = Box::new(Along { function: self.function.clone(), t });
-        let settings = Settings { t0: 0.0, horizon: elapsed, ..self.settings };
+        let settings = Settings { t0: 0.0, horizon: elapsed, first_step, ..self.settings };
         let mut profile = Profile::new(form, self.function.block_size(), &settings).along_row(
             self.function.clock(t),
             probe,
