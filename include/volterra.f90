@@ -231,6 +231,8 @@ module volterra
 
   ! A Fortran callback travels inside C's `user` pointer: TRANSFER turns a box that holds nothing
   ! but the procedure pointer into a c_ptr and back. So there is nothing to allocate or to outlive.
+  ! The address of each caller goes through a variable: gfortran's optimiser drops a private
+  ! procedure whose C_FUNLOC is only passed as an argument.
   type :: kernel_box
     procedure(vol_kernel_fn), pointer, nopass :: k
   end type
@@ -865,7 +867,9 @@ contains
   recursive integer function set_kernel_fn(op, k) result(status)
     type(vol_op), intent(in) :: op
     procedure(vol_kernel_fn) :: k
-    status = set_kernel_fn_c(op, c_funloc(call_kernel), transfer(kernel_box(k), c_null_ptr))
+    type(c_funptr) :: caller
+    caller = c_funloc(call_kernel)
+    status = set_kernel_fn_c(op, caller, transfer(kernel_box(k), c_null_ptr))
   end function
 
   recursive integer function set_kernel_fn_c(op, k, user) result(status)
@@ -879,7 +883,9 @@ contains
     type(vol_op), intent(in) :: op
     real(dp), intent(in) :: alpha
     procedure(vol_kernel_fn) :: factor
-    status = set_singular_kernel_fn_c(op, alpha, c_funloc(call_kernel), &
+    type(c_funptr) :: caller
+    caller = c_funloc(call_kernel)
+    status = set_singular_kernel_fn_c(op, alpha, caller, &
                                       transfer(kernel_box(factor), c_null_ptr))
   end function
 
@@ -894,7 +900,9 @@ contains
   recursive integer function set_convolution_fn(op, k) result(status)
     type(vol_op), intent(in) :: op
     procedure(vol_convolution_fn) :: k
-    status = set_convolution_fn_c(op, c_funloc(call_convolution), &
+    type(c_funptr) :: caller
+    caller = c_funloc(call_convolution)
+    status = set_convolution_fn_c(op, caller, &
                                   transfer(convolution_box(k), c_null_ptr))
   end function
 
@@ -908,7 +916,9 @@ contains
   recursive integer function set_transfer_fn(op, transform) result(status)
     type(vol_op), intent(in) :: op
     procedure(vol_transfer_fn) :: transform
-    status = set_transfer_fn_c(op, c_funloc(call_transfer), &
+    type(c_funptr) :: caller
+    caller = c_funloc(call_transfer)
+    status = set_transfer_fn_c(op, caller, &
                                transfer(transfer_box(transform), c_null_ptr))
   end function
 
@@ -1626,7 +1636,9 @@ contains
   recursive integer function solver_set_source_fn(solver, g) result(status)
     type(vol_solver), intent(in) :: solver
     procedure(vol_field_fn) :: g
-    status = solver_set_source_fn_c(solver, c_funloc(call_field), &
+    type(c_funptr) :: caller
+    caller = c_funloc(call_field)
+    status = solver_set_source_fn_c(solver, caller, &
                                     transfer(field_box(g), c_null_ptr))
   end function
 
@@ -1641,7 +1653,9 @@ contains
     type(vol_solver), intent(in) :: solver
     type(vol_op), intent(in) :: kernel
     procedure(vol_field_fn) :: f
-    status = solver_add_memory_c(solver, kernel, c_funloc(call_field), &
+    type(c_funptr) :: caller
+    caller = c_funloc(call_field)
+    status = solver_add_memory_c(solver, kernel, caller, &
                                  transfer(field_box(f), c_null_ptr))
   end function
 
@@ -1659,7 +1673,9 @@ contains
     type(vol_op), intent(in) :: kernel
     integer, intent(in) :: components(:)
     procedure(vol_field_fn) :: f
-    status = solver_add_partial_memory_c(solver, kernel, components, c_funloc(call_field), &
+    type(c_funptr) :: caller
+    caller = c_funloc(call_field)
+    status = solver_add_partial_memory_c(solver, kernel, components, caller, &
                                          transfer(field_box(f), c_null_ptr))
   end function
 
@@ -1686,8 +1702,10 @@ contains
     type(vol_solver), intent(in) :: solver
     integer, external :: jacobian
     type(any_box) :: box
+    type(c_funptr) :: caller
+    caller = c_funloc(call_field)
     box%f => jacobian
-    status = solver_set_source_jacobian_fn_c(solver, c_funloc(call_field), &
+    status = solver_set_source_jacobian_fn_c(solver, caller, &
                                              transfer(box, c_null_ptr))
   end function
 
@@ -1703,8 +1721,10 @@ contains
     integer, intent(in) :: memory
     integer, external :: jacobian
     type(any_box) :: box
+    type(c_funptr) :: caller
+    caller = c_funloc(call_field)
     box%f => jacobian
-    status = solver_set_memory_jacobian_fn_c(solver, memory, c_funloc(call_field), &
+    status = solver_set_memory_jacobian_fn_c(solver, memory, caller, &
                                              transfer(box, c_null_ptr))
   end function
 
@@ -1721,8 +1741,10 @@ contains
     type(vol_solver), intent(in) :: solver
     integer, external :: m
     type(any_box) :: box
+    type(c_funptr) :: caller
+    caller = c_funloc(call_mass)
     box%f => m
-    status = solver_set_mass_fn_c(solver, c_funloc(call_mass), &
+    status = solver_set_mass_fn_c(solver, caller, &
                                   transfer(box, c_null_ptr))
   end function
 

@@ -168,11 +168,10 @@ fn recovers_a_sum_of_exponentials() {
 fn fits_functions_that_are_not_completely_monotone() {
     // Growth without bound takes so much cancellation that only a loose tolerance allows it.
     checked(f64::sqrt, 8.0, LONG, 11.0, 1e-3);
-    let functions: [&dyn Fn(f64) -> f64; 3] = [
-        &|x| -(-x / 500.0).exp_m1(),
-        &|x| x * (-x / 500.0).exp(),
-        &|x| 1.0 / x.sqrt() - (-x / 500.0).exp(),
-    ];
+    let functions: [&dyn Fn(f64) -> f64; 3] =
+        [&|x| -(-x / 500.0).exp_m1(), &|x| x * (-x / 500.0).exp(), &|x| {
+            1.0 / x.sqrt() - (-x / 500.0).exp()
+        }];
     for f in functions {
         for tolerance in [1e-3, 1e-6, 1e-9] {
             checked(f, 8.0, LONG, 4.0 * f(8.0).abs(), tolerance);
