@@ -21,7 +21,8 @@ contains
   subroutine refused(status, words)
     integer, intent(in) :: status
     character(*), intent(in) :: words
-    call holds(status == VOL_ERR_ARGUMENT .and. index(vol_last_error(), words) > 0, words)
+    call holds(status == VOL_ERR_ARGUMENT, words)
+    call holds(index(vol_last_error(), words) > 0, words)
   end subroutine
 
   subroutine near(values, expected, what)

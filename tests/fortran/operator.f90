@@ -56,7 +56,8 @@ program operator_test
   implicit none
   real(dp), parameter :: integral = 1 - exp(-2d0)
 
-  call holds(len(vol_version()) >= 5 .and. vol_status_string(VOL_OK) == "success", "strings")
+  call holds(len(vol_version()) >= 5, "the version")
+  call holds(vol_status_string(VOL_OK) == "success", "a status string")
   call kernel_forms
   call state
 contains

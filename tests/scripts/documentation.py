@@ -16,7 +16,7 @@ COMPILERS = {
 
 def check_programs(text: str, work: Path, library: str) -> int:
     """A `text` block right after a program is its output."""
-    programs = re.findall(r"```(c|fortran)\n(.*?)```(?:\s*```text\n(.*?)```)?", text, re.S)
+    programs = re.findall(r"```(c|fortran)\n(.*?)```(?:\s*```text\n(.*?)```)?", text, re.DOTALL)
     for language, code, expected in programs:
         (work / ("page.c" if language == "c" else "page.f90")).write_text(code)
         link = [f"-L{library}", f"-Wl,-rpath,{library}", "-lvolterra", "-lm", "-o", "page"]

@@ -19,8 +19,8 @@ FORTRAN_TYPES = {
 
 def c_declarations() -> list[str]:
     code = re.sub(r"//.*", "", HEADER)
-    constants = re.findall(r"^#define VOL_\w+ .+", code, re.M)
-    statements = re.findall(r"^[a-z][^;{]*vol_[^;{]*;", code, re.M)
+    constants = re.findall(r"^#define VOL_\w+ .+", code, re.MULTILINE)
+    statements = re.findall(r"^[a-z][^;{]*vol_[^;{]*;", code, re.MULTILINE)
     return [" ".join(text.split()) for text in constants + statements]
 
 
@@ -29,7 +29,7 @@ def fortran_declarations() -> list[str]:
     generic = set(re.findall(r"\w+", " ".join(re.findall(r"module procedure (.*)", MODULE))))
     pattern = r"^  recursive [^\n]*?(?:function|subroutine) (\w+)\((.*?)\)(.*?)^  end "
     found = []
-    for name, arguments, body in re.findall(pattern, MODULE, re.M | re.S):
+    for name, arguments, body in re.findall(pattern, MODULE, re.MULTILINE | re.DOTALL):
         if name.startswith("vol_") or name in generic:
             types = declared(body)
             listed = [f"{types[argument]} {argument}" for argument in re.findall(r"\w+", arguments)]
@@ -39,7 +39,7 @@ def fortran_declarations() -> list[str]:
 
 def declared(body: str) -> dict[str, str]:
     types = {}
-    for kind, names in re.findall(r"^\s*(.*) :: (.*)", body, re.M):
+    for kind, names in re.findall(r"^\s*(.*) :: (.*)", body, re.MULTILINE):
         for name, shape in re.findall(r"(\w+)(\([^)]*\))?", names):
             types[name] = kind + shape
     return types
@@ -48,7 +48,7 @@ def declared(body: str) -> dict[str, str]:
 def check_binding(prototype: str, name: str) -> None:
     """The module's interface has the C function's arguments, with matching types."""
     pattern = rf'\w+\(([^()]*)\)\s*bind\(c, name="{name}"\)(.*?)end (?:function|subroutine)'
-    match = re.search(pattern, MODULE, re.S)
+    match = re.search(pattern, MODULE, re.DOTALL)
     assert match, f"the module does not bind {name}"
     parameters = prototype[prototype.index("(") + 1 : -2].replace("const ", "").split(", ")
     arguments = re.findall(r"\w+", match[1])
@@ -79,13 +79,15 @@ def main(shared: str, static: str) -> None:
     assert defined_names("--extern-only", static) == set(functions)
     assert "[libvolterra.so.0]" in subprocess.check_output(["readelf", "-d", shared], text=True)
 
-    public = set(re.findall(r"\w+", " ".join(re.findall(r"^  public :: (.*)", MODULE, re.M))))
+    public = set(
+        re.findall(r"\w+", " ".join(re.findall(r"^  public :: (.*)", MODULE, re.MULTILINE)))
+    )
     misuse = (ROOT / "tests/c/misuse.c").read_text()
     for name, prototype in functions.items():
         assert name in public, f"the module does not offer {name}"
         assert f"{name}(" in misuse or name == "vol_last_error", f"misuse.c does not call {name}"
         check_binding(prototype, name)
-    constants = re.findall(r"^#define (VOL_\w+) (.+)", HEADER, re.M)
+    constants = re.findall(r"^#define (VOL_\w+) (.+)", HEADER, re.MULTILINE)
     assert sorted(constants) == sorted(re.findall(r"public :: (VOL_\w+) = (\S+)", MODULE))
     undocumented = re.findall(r"\n\n(?:#define VOL_|vol_|void |const |typedef ).*", HEADER)
     assert not undocumented, undocumented
