@@ -30,7 +30,8 @@ static void exhaust(int method, int dim, int megabytes) {
     OK(vol_set_method(op, method));
     while ((status = vol_step(op, f, y)) == VOL_OK) continue;
     HOLDS(status == VOL_ERR_MEMORY);
-    FAILS(VOL_ERR_MEMORY, vol_clone(op, &copy));
+    /* The other methods fail on one large block, which may leave room for a copy. */
+    if (method == VOL_METHOD_TREE) FAILS(VOL_ERR_MEMORY, vol_clone(op, &copy));
     limit_to(RLIM_INFINITY);
     for (int n = 0; n < 70; n++) OK(vol_step(op, f, y));
     OK(vol_time(op, &t));

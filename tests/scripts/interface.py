@@ -12,6 +12,7 @@ MODULE = re.sub(r"&\n\s*", "", (ROOT / "include/volterra.f90").read_text())
 
 FORTRAN_TYPES = {
     "int": "integer(c_int)",
+    "vol_status": "integer(c_int)",
     "int64_t": "integer(c_int64_t)",
     "double": "real(c_double)",
 }
