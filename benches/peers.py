@@ -21,7 +21,7 @@ from pycaputo.fode.caputo import Trapezoidal
 from pycaputo.stepping import evolve
 from scipy.special import erfcx, sici
 
-SECONDS_FOR_A_RUN = 6.0
+SECONDS_FOR_A_RUN = 3.0
 Point = tuple[float, float]
 
 
@@ -107,7 +107,7 @@ def main(path: Path) -> None:
     rows = list(csv.reader(path.read_text().splitlines()))
     meshes = [int(8 * 1.25**i) for i in range(20)]
     doubling = [128 * 2**i for i in range(12)]
-    graded = [refine(lambda n: voles_relaxation(n, p), meshes, 1e-10) for p in [5, 7]]  # noqa: B023
+    graded = [refine(lambda n: voles_relaxation(n, p), meshes, 1e-10) for p in [4, 5]]  # noqa: B023
     races = {
         ("linear", 1e-12, 10): {"voles": refine(voles_linear, doubling[3:], 1e-12)},
         ("relaxation", 1e-10, 100): {

@@ -18,9 +18,10 @@ use super::timeline::Timeline;
 use crate::checkpoint::codec::Writer;
 use crate::error::{Result, require};
 use crate::memory;
-use crate::numerics::matrix::Matrix;
+use crate::numerics::instant::Instant;
+use crate::numerics::matrix::{Matrix, lasting};
 use crate::numerics::simd::{flushed, peak, vectorised};
-use crate::scheme::Layout;
+use crate::scheme::{Corner, Layout, Past};
 
 #[derive(Clone)]
 pub(super) struct Fft {
@@ -32,6 +33,8 @@ pub(super) struct Fft {
     growth: f64,
     /// The block of each size, once it has been needed.
     blocks: Vec<Option<Arc<Block>>>,
+    /// The weights that were needed last. They are half of those that the next size needs.
+    known: Option<Arc<Matrix>>,
 }
 
 impl Fft {
@@ -45,6 +48,7 @@ impl Fft {
             cap,
             growth: (tolerance / (64.0 * f64::EPSILON)).max(4.0),
             blocks: Vec::new(),
+            known: None,
         }
     }
 
@@ -78,8 +82,7 @@ impl Fft {
         if let Some(block) = self.blocks[level].clone().filter(|_| at > size) {
             return cx.plan.push(Action::Task(block), source, target, rows);
         }
-        let (size, mut weights) = (size as usize, Matrix::default());
-        by_step(cx.weights, cx.layout, [self.h; 2], 2 * size, &mut Vec::new(), &mut weights)?;
+        let (size, weights) = (size as usize, self.weights(cx, 2 * size as usize)?);
         let is_first = at == size as u64;
         for targets in self.stretches(&weights, size, is_first)? {
             let block = Arc::new(Block::new(cx.layout, &weights, size, targets.clone())?);
@@ -89,6 +92,26 @@ impl Fft {
             cx.plan.push(Action::Task(block), source, target, rows)?;
         }
         Ok(())
+    }
+
+    /// The weights of `steps` steps side by side, at the nodes of the last.
+    fn weights(&mut self, cx: &mut Context, steps: usize) -> Result<Arc<Matrix>> {
+        let (layout, h, each) = (cx.layout, self.h, cx.layout.rows(1));
+        let known = self.known.take().filter(|known| known.columns() < steps * each);
+        let weights = lasting(|out| {
+            let mut sources = Vec::new();
+            let Some(known) = &known else {
+                return by_step(cx.weights, layout, [h; 2], steps, &mut sources, out);
+            };
+            let missing = steps - known.columns() / each;
+            Past::equal(steps - 1, h, &mut sources)?;
+            out.reset(layout.nodes, steps * each, layout.block_size)?;
+            out.add(0, missing * each, 1.0, known, 0..known.columns());
+            let corner = Corner { row: 0, stride: each };
+            cx.weights.add_weights(Instant::default(), h, &sources[..missing], out, corner)
+        })?;
+        self.known = (steps < 2 * self.cap as usize).then(|| weights.clone());
+        Ok(weights)
     }
 
     /// A transform spreads the rounding of its largest weights over all targets. The first block
@@ -161,7 +184,8 @@ impl Holder for Fft {
 
     /// The sums were formed with zeros for the weights past the old horizon.
     fn renewed(&self, cx: &mut Context, _: f64) -> Result<Box<dyn Holder>> {
-        let (mut fft, leaf) = (Self { blocks: Vec::new(), ..*self }, self.pace.leaf as u64);
+        let (mut fft, leaf) =
+            (Self { blocks: Vec::new(), known: None, ..*self }, self.pace.leaf as u64);
         let (steps, top) = (cx.timeline.steps(), self.top(cx.timeline.steps()));
         let mut at = top.start;
         while at > 0 {
@@ -179,7 +203,8 @@ impl Holder for Fft {
     fn save(&self, _: &mut Writer) {}
 
     fn bytes(&self) -> usize {
-        self.blocks.iter().flatten().map(|block| memory::bytes(&block.spectra)).sum()
+        let spectra = self.blocks.iter().flatten().map(|block| memory::bytes(&block.spectra));
+        spectra.chain(self.known.iter().map(|known| known.bytes())).sum()
     }
 
     fn duplicate(&self) -> Box<dyn Holder> {
