@@ -130,3 +130,27 @@ fn peeks_and_checkpoints_work_with_blocks() {
         }
     }
 }
+
+#[test]
+fn matrices_that_ring_for_thousands_of_periods_match_their_closed_form() {
+    let frequency = |i: usize| 1.3 + 0.2 * i as f64;
+    let ringing = move |lag: f64, out: &mut [f64]| {
+        out.iter_mut().enumerate().for_each(|(i, x)| *x = (frequency(i) * lag).cos());
+    };
+    for (entries, dim) in [(Entries::Real(2), 2), (Entries::Complex(2), 4)] {
+        let kernel = Kernel::matrix_convolution(entries, ringing).unwrap();
+        let setup = Setup { dim, horizon: Some(1e4), ..Setup::new(kernel, Scheme::Grid(1)) };
+        let steps = uniform(20_000, 1e4);
+        let exact = |(index, t): (usize, f64)| {
+            let term = |from: usize| {
+                let (double, sign) = coupling(entries, index % dim, from);
+                sign * (1 + from) as f64 * (frequency(double) * t).sin() / frequency(double)
+            };
+            (0..dim).map(term).sum()
+        };
+        let exact: Vec<f64> = setup.times(&steps).into_iter().enumerate().map(exact).collect();
+        let error = distance(&setup.run(&steps, |c, _| (1 + c) as f64), &exact);
+        // The integral of |k| is above 6000.
+        assert!(error < 1e-10 * 6000.0, "{error:e} for {entries:?}");
+    }
+}
