@@ -197,7 +197,6 @@ impl Form for Table {
         let (point, rest) = work.split_at_mut(entries);
         let (values, series) = rest.split_at_mut(n * entries);
         let mut after = rows.lags.partition_point(|&row| row <= from);
-        octave.goal.max_pieces = usize::MAX;
         while from < end {
             let to = rows.lags.get(after).map_or(end, |&row| row.min(end));
             if rows.interpolation.is_logarithmic {
@@ -205,7 +204,11 @@ impl Form for Table {
                     rows.value(after, lag, 0.0, out);
                     Ok(lag)
                 };
-                octave.cover(&mut sampler, [from, to])?;
+                // A smooth stretch takes a few pieces. Rounding noise would take them without end.
+                octave.goal.max_pieces = octave.pieces.len() + 256;
+                if !octave.cover(&mut sampler, [from, to])? {
+                    return Ok(false);
+                }
             } else {
                 for (i, node) in chebyshev::grid(n).nodes.iter().enumerate() {
                     rows.value(after, from, node * (to - from), point);
