@@ -3,7 +3,8 @@
 use std::ffi::c_int;
 
 use super::boundary::{Handle, array, array_mut, check_apart, guard, optional, size};
-use super::status::vol_status;
+use super::status::{VOL_OK, vol_status};
+use crate::numerics::quiet::Quiet;
 use crate::operator::{MAX_DIM, Operator};
 
 pub type vol_op = Handle<Operator>;
@@ -119,6 +120,40 @@ pub unsafe extern "C" fn vol_peek(
 /// nodes. `y` may be null, and may be the same array as `f`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vol_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
+    // SAFETY: the caller's contract.
+    unsafe {
+        let is_taken = Handle::unguarded(op).is_some_and(|op| {
+            let Some(quiet) = op.runway() else { return false };
+            quiet.run(
+                #[inline(always)]
+                move || match op.node_count() {
+                    1 => glide(op, quiet, f, y, 1),
+                    nodes => glide(op, quiet, f, y, nodes),
+                },
+            )
+        });
+        if is_taken { VOL_OK } else { guarded_step(op, f, y) }
+    }
+}
+
+/// Takes the step on the runway, unless something is amiss that [`guarded_step`] must report.
+#[inline(always)]
+unsafe fn glide(op: &mut Operator, quiet: Quiet, f: *const f64, y: *mut f64, len: usize) -> bool {
+    let is_apart = len == 1 || f == y || f.addr().abs_diff(y.addr()) >= len * size_of::<f64>();
+    if f.is_null() || !f.is_aligned() || !y.is_aligned() || !is_apart {
+        return false;
+    }
+    // SAFETY: the caller's contract gives the length.
+    let results = op.glide(quiet, unsafe { std::slice::from_raw_parts(f, len) });
+    if let Some(results) = results.filter(|_| !y.is_null()) {
+        // SAFETY: as above, and the samples are no longer in use.
+        unsafe { y.copy_from_nonoverlapping(results.as_ptr(), len) };
+    }
+    results.is_some()
+}
+
+#[inline(never)]
+unsafe fn guarded_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
     // SAFETY: the caller's contract, and the arrays are one or are checked not to overlap.
     unsafe {
         Handle::call(op, |op| {

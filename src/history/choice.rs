@@ -5,7 +5,8 @@ use super::exponentials::Exponentials;
 use super::fft::Fft;
 use super::method::{Holder, Method};
 use super::options::{Options, Tuning};
-use super::tree::Tree;
+use super::timeline::Timeline;
+use super::tree::{Binary, Tree};
 use crate::error::{Error, Result, require};
 use crate::kernel::Kernel;
 use crate::scheme::{Layout, Weights};
@@ -31,7 +32,7 @@ impl Choice<'_> {
     pub fn make(mut self, components: usize) -> Result<Box<dyn Holder>> {
         match self.options.method {
             Method::Direct => Ok(Box::new(Direct(self.tuning.pace))),
-            Method::Tree => Ok(Box::new(self.tree()?)),
+            Method::Tree => self.new_tree(),
             Method::Fft => Ok(Box::new(self.fft()?)),
             Method::Exponentials => Ok(Box::new(Exponentials::new(&mut self)?)),
             Method::Auto => self.automatic(components),
@@ -51,7 +52,11 @@ impl Choice<'_> {
                 Err(error) => return Err(error),
             }
         }
-        Ok(if suits_tree { Box::new(self.tree()?) } else { Box::new(self.fft()?) })
+        if suits_tree { self.new_tree() } else { Ok(Box::new(self.fft()?)) }
+    }
+
+    fn new_tree(mut self) -> Result<Box<dyn Holder>> {
+        Binary::or_general(self.tree()?, self.weights, &Timeline::new(self.options.t0), 0)
     }
 
     /// False if the kernel is known to keep the cells so narrow that the FFT is faster.

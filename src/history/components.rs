@@ -9,11 +9,13 @@ use crate::numerics::simd::peak;
 
 impl History {
     pub fn resize(&mut self, components: usize) -> Result<()> {
+        self.runway.close();
         self.store.resize(components)
     }
 
     /// Gives a component the past of another, or none.
     pub fn assign(&mut self, target: usize, source: Option<usize>) {
+        self.runway.close();
         self.store.assign(target, source);
     }
 
@@ -82,6 +84,7 @@ impl History {
             column.zip(&mut numbers).for_each(|(number, &value)| *number = value);
         }
         self.trial = None;
+        self.runway.close();
         Ok(())
     }
 }

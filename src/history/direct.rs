@@ -41,7 +41,7 @@ impl Holder for Direct {
         Vec::new()
     }
 
-    fn save(&self, _: &mut Writer) {}
+    fn save(&self, _: &Timeline, _: &mut Writer) {}
 
     fn bytes(&self) -> usize {
         0

@@ -1,11 +1,14 @@
 //! Trades samples and results with the host.
 
+use std::ops::Range;
+
 use pulp::Simd;
 
 use super::plan::{LAST, Place, RAW};
 use super::store::Panel;
-use crate::numerics::product::{Onto, View, multiply};
-use crate::numerics::simd::{Lookahead, flushed};
+use crate::numerics::product::{Onto, View, add_rows, multiply};
+use crate::numerics::simd::{flushed, flushed_lanes};
+use crate::numerics::lookahead::{Lookahead, addresses};
 use crate::scheme::{Layout, MAX_NODES};
 
 /// The host's arrays in one call.
@@ -74,6 +77,13 @@ impl<'a> Ports<'a> {
         }
     }
 
+    /// Where a stretch lies in each array.
+    #[inline(always)]
+    pub fn addresses(&self, stretch: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let ports = self.input.into_iter().chain(self.output.iter().map(|port| &**port));
+        ports.filter_map(move |port| port.get(stretch.clone()).map(addresses))
+    }
+
     /// Hands over all but the first `doubles`.
     pub fn split_off(&mut self, doubles: usize) -> Self {
         let input = self.input.each_mut().map(|port| port.split_off(doubles..).unwrap_or_default());
@@ -97,11 +107,6 @@ impl Exchange<'_> {
         let (width, row_len, b, p) =
             (panel.width, panel.row_len(), panel.block_size, self.layout.nodes);
         let (stretch, has_output) = (at..at + panel.lanes * b, !ports.output[0].is_empty());
-        // The host's own array can hold the sums if it is laid out as a row is.
-        let is_direct = has_output
-            && p * b == 1
-            && panel.lanes == width
-            && !(ports.is_step && ports.input[0].is_empty());
         let (raw, last) = panel.pair(Place::top(RAW), Place::top(LAST));
         if row_len == 1 && ports.is_step {
             let (mut samples, mut sums) = ([0.0; MAX_NODES], [0.0; MAX_NODES]);
@@ -114,10 +119,11 @@ impl Exchange<'_> {
             let outputs = ports.output[..p].iter_mut().filter_map(|port| port.get_mut(at));
             return outputs.zip(&sums).for_each(|(y, sum)| *y = *sum);
         }
-        let (sums, outputs) = match is_direct {
-            true => (&mut ports.output[0][stretch.clone()], &mut [][..]),
-            false => (&mut scratch[..p * row_len], &mut ports.output[..p]),
-        };
+        if p * b == 1 && ports.is_step {
+            let (f, y) = (ports.input[0].get(stretch.clone()), ports.output[0].get_mut(stretch));
+            return self.trade_row(simd, [raw, last], width, (f, y.unwrap_or_default()), ahead);
+        }
+        let (sums, outputs) = (&mut scratch[..p * row_len], &mut ports.output[..p]);
         if has_output {
             sums.copy_from_slice(&raw[self.field * row_len..][..sums.len()]);
         }
@@ -141,6 +147,37 @@ impl Exchange<'_> {
             }
             for (node, port) in outputs.iter_mut().enumerate() {
                 hand_out(&sums[node * row_len..][..row_len], &mut port[stretch.clone()], b);
+            }
+        }
+    }
+
+    /// [`Self::trade`] in one pass, for a step that has one row. Without `f`, `y` holds the samples.
+    #[inline(always)]
+    pub fn trade_row<S: Simd>(
+        &self,
+        simd: S,
+        [raw, last]: [&mut [f64]; 2],
+        width: usize,
+        (f, y): (Option<&[f64]>, &mut [f64]),
+        ahead: &mut Lookahead,
+    ) {
+        let (raw, last) = (S::as_mut_simd_f64s(raw).0, S::as_mut_simd_f64s(last).0);
+        let (lanes, len, has_output) = (S::F64_LANES, f.unwrap_or(y).len(), !y.is_empty());
+        let mut strip = Strip { exchange: self, raw, last, width: width / lanes, at: 0, has_output };
+        while (strip.at + STRIP) * lanes <= len {
+            let doubles = strip.at * lanes..(strip.at + STRIP) * lanes;
+            let samples = S::as_simd_f64s(&f.unwrap_or(y)[doubles.clone()]).0;
+            let sums = strip.trade::<S, STRIP>(simd, std::array::from_fn(|j| samples[j]), ahead);
+            if has_output {
+                S::as_mut_simd_f64s(&mut y[doubles]).0.copy_from_slice(&sums);
+            }
+        }
+        while strip.at < strip.width {
+            let doubles = len.min(strip.at * lanes)..len.min((strip.at + 1) * lanes);
+            let samples = simd.partial_load_f64s(&f.unwrap_or(y)[doubles.clone()]);
+            let [sum] = strip.trade(simd, [samples], ahead);
+            if has_output {
+                simd.partial_store_f64s(&mut y[doubles], sum);
             }
         }
     }
@@ -172,6 +209,49 @@ impl Exchange<'_> {
                 rows.iter().enumerate().map(|(j, row)| weights.data[j * weights.stride + i] * row);
             *y = terms.fold(*sum, |sum, term| sum + term);
         }
+    }
+}
+
+/// The vectors of a row that are traded at once.
+const STRIP: usize = 4;
+
+/// The place that [`Exchange::trade_row`] has reached. All lengths are in vectors.
+struct Strip<'a, V> {
+    exchange: &'a Exchange<'a>,
+    raw: &'a mut [V],
+    last: &'a mut [V],
+    width: usize,
+    at: usize,
+    has_output: bool,
+}
+
+impl<V: Copy> Strip<'_, V> {
+    /// Keeps the next samples, and returns their sums.
+    #[inline(always)]
+    fn trade<S: Simd<f64s = V>, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        samples: [V; VECTORS],
+        ahead: &mut Lookahead,
+    ) -> [V; VECTORS] {
+        let (Exchange { field, own, first, weights, .. }, at) = (*self.exchange, self.at);
+        let mut sums = [samples];
+        sums[0].copy_from_slice(&self.raw[field * self.width + at..][..VECTORS]);
+        let row = &mut self.raw[own * self.width + at..][..VECTORS];
+        for j in 0..VECTORS {
+            row[j] = flushed_lanes(simd, samples[j]);
+        }
+        if let Some(last) = self.last.get_mut(at..at + VECTORS) {
+            for j in 0..VECTORS {
+                (row[j], last[j]) = (simd.sub_f64s(row[j], last[j]), row[j]);
+            }
+        }
+        if self.has_output {
+            let rows = &self.raw[first * self.width + at..];
+            add_rows(simd, weights, 0, rows, self.width, &mut sums, ahead);
+        }
+        self.at += VECTORS;
+        sums[0]
     }
 }
 

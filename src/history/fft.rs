@@ -200,7 +200,7 @@ impl Holder for Fft {
         vec![(HELD, (top.end - top.start) as usize * layout.nodes)]
     }
 
-    fn save(&self, _: &mut Writer) {}
+    fn save(&self, _: &Timeline, _: &mut Writer) {}
 
     fn bytes(&self) -> usize {
         let spectra = self.blocks.iter().flatten().map(|block| memory::bytes(&block.spectra));

@@ -111,6 +111,13 @@ pub(super) trait Holder: Send {
     /// Returns the first step that is left to the near field.
     fn field(&mut self, cx: &mut Context, targets: Targets, sum: &mut Sum) -> Result<u64>;
 
+    /// Names the plans of [`Self::upkeep`] and [`Self::field`] at the end of a block, if they recur.
+    /// While the steps keep one size, blocks of one phase have the same plans, and those need not be
+    /// made again.
+    fn phase(&self, _steps: u64) -> Option<usize> {
+        None
+    }
+
     /// False if it needs all steps to have one size.
     fn takes_any_step(&self) -> bool {
         true
@@ -121,7 +128,12 @@ pub(super) trait Holder: Send {
         Ok(())
     }
 
-    /// The method that goes on from here with steps that this one does not accept.
+    /// Whether it is a special case that a step of size `h` would end.
+    fn ends_before(&mut self, _cx: &mut Context, _h: f64) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// The method that goes on from here with a step that this one does not accept, or ends before.
     fn successor(&self, tree: Tree, _cx: &Context) -> Box<dyn Holder> {
         Box::new(tree)
     }
@@ -134,7 +146,7 @@ pub(super) trait Holder: Send {
     /// Its shelves in use, in the order in which they are saved.
     fn holdings(&self, timeline: &Timeline, layout: Layout) -> Vec<Holding>;
 
-    fn save(&self, writer: &mut Writer);
+    fn save(&self, timeline: &Timeline, writer: &mut Writer);
 
     fn bytes(&self) -> usize;
 

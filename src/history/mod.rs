@@ -10,10 +10,13 @@ mod direct;
 mod exchange;
 mod exponentials;
 mod fft;
+mod footprint;
 mod method;
 mod near;
 mod options;
 mod plan;
+mod routine;
+mod runway;
 mod saved;
 mod step;
 mod store;
@@ -29,6 +32,8 @@ use near::NearField;
 use options::Tuning;
 pub(crate) use options::{MAX_DEGREE, MAX_LEAF_SIZE, Options};
 use plan::{LAST, Part, Place, Plan, RAW};
+use routine::Routine;
+use runway::Runway;
 use store::Store;
 pub(crate) use sweep::Crew;
 use sweep::Work;
@@ -77,8 +82,8 @@ pub(crate) struct History {
     first_raw: u64,
     store: Store,
     forecast: Option<Forecast>,
-    /// Steps before this one, if of the forecast's size, need no planning.
-    routine_until: u64,
+    routine: Routine,
+    runway: Runway,
     trial: Option<Trial>,
     /// A larger sample could make a sum overflow.
     largest_sample: f64,
@@ -134,7 +139,8 @@ impl History {
             timeline,
             first_raw: 0,
             forecast: None,
-            routine_until: 0,
+            routine: Routine::default(),
+            runway: Runway::default(),
             trial: None,
             largest_sample: 0.0,
             near: NearField::default(),
@@ -199,11 +205,12 @@ impl History {
         let work =
             Work { layout: &layout, before: &self.plan.operations, exchange: None, after: &[] };
         crew.run(&mut self.store, &work, Arrays::None);
-        if holder.code() != self.holder.code() {
+        if holder.method() != self.holder.method() {
             self.forecast = None;
         }
         (self.options, self.weights, self.holder) = (options, weights, holder);
-        (self.near, self.trial, self.routine_until) = (NearField::default(), None, 0);
+        (self.near, self.trial, self.routine) = (NearField::default(), None, Routine::default());
+        self.runway.close();
         Ok(())
     }
 
@@ -235,7 +242,8 @@ impl History {
             timeline: self.timeline.clone(),
             store: self.store.try_clone()?,
             forecast: self.forecast.clone(),
-            routine_until: 0,
+            routine: Routine::default(),
+            runway: Runway::default(),
             trial: None,
             near: self.near.clone(),
             plan: Plan::default(),
@@ -247,6 +255,7 @@ impl History {
 
     pub fn bytes(&self) -> usize {
         let shared = self.weights.bytes() + self.holder.bytes() + self.near.bytes();
+        let shared = shared + self.routine.bytes() + self.runway.bytes();
         size_of::<Self>() + self.store.bytes() + self.timeline.bytes() + self.pool.bytes() + shared
     }
 }

@@ -7,6 +7,7 @@ use super::method::{Holder, Method, Pace, Targets};
 use super::options::{MAX_DEGREE, MAX_LEAF_SIZE, Options, Tuning};
 use super::plan::{HELD, Place, RAW, Sum};
 use super::timeline::Timeline;
+use super::tree::Binary;
 use super::{Forecast, History};
 use crate::checkpoint::codec::{Reader, Writer, expect};
 use crate::error::Result;
@@ -20,7 +21,7 @@ impl History {
         writer.u64(self.first_raw);
         self.timeline.save(writer);
         writer.u64(self.holder.code());
-        self.holder.save(writer);
+        self.holder.save(&self.timeline, writer);
         writer.u64(self.forecast.is_some().into());
         if let Some(forecast) = &self.forecast {
             writer.u64(forecast.first_near);
@@ -108,7 +109,8 @@ fn load_holder(
     Ok(if is(Method::Direct) {
         Box::new(Direct(choice.tuning.pace))
     } else if is(Method::Tree) {
-        Box::new(choice.tree()?.loaded(HELD, timeline, reader)?)
+        let tree = choice.tree()?.loaded(HELD, timeline, reader)?;
+        Binary::or_general(tree, choice.weights, timeline, first_raw)?
     } else if is(Method::Fft) {
         let fft = choice.fft()?;
         expect(first_raw == fft.first_needed(timeline.steps()), "step count")?;

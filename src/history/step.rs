@@ -1,4 +1,4 @@
-//! Peeks and steps.
+//! Peeks, and steps that need a plan.
 
 use super::exchange::{Arrays, Exchange};
 use super::method::{Holder, Method, Targets};
@@ -67,39 +67,20 @@ impl History {
         weights.into_iter().flatten().zip(by_columns).for_each(|(out, &weight)| *out = weight);
         if !self.is_forecast(h) {
             self.trial = Some(Trial { h, own: coming.own });
+            self.runway.close();
         }
         Ok(())
     }
 
-    /// Commits the coming step.
-    #[inline(always)]
-    pub fn step(&mut self, asked: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
-        let (h, steps) = (self.size_for(asked), self.steps());
-        let forecast = match &self.forecast {
-            Some(forecast) if steps < self.routine_until && forecast.h == h => forecast,
-            _ => return self.plan_and_step(asked, h, arrays, crew),
-        };
-        self.check_samples(arrays.samples())?;
-        let (index, own) = ((steps - forecast.first) as usize, self.own_row(steps));
-        if let Some([raw, last]) = self.store.single() {
-            exchange(&self.layout, &forecast.own, index, 1, [own; 2])
-                .trade_alone(raw, last, arrays);
-        } else {
-            let exchange = Some(exchange(&self.layout, &forecast.own, index, 1, [own; 2]));
-            crew.reserve(&self.store, &self.layout, &[])?;
-            crew.run(
-                &mut self.store,
-                &Work { layout: &self.layout, before: &[], exchange, after: &[] },
-                arrays,
-            );
-        }
-        self.timeline.repeat(asked);
-        self.trial = None;
-        Ok(())
-    }
-
+    /// Commits a step that is no routine.
     #[inline(never)]
-    fn plan_and_step(&mut self, asked: f64, h: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
+    pub(super) fn plan_and_step(
+        &mut self,
+        asked: f64,
+        h: f64,
+        arrays: Arrays,
+        crew: &mut Crew,
+    ) -> Result<()> {
         let coming = self.plan_coming(h)?;
         let gain =
             self.weights.gain().max(1.0) / if self.layout.is_derivative { h.min(1.0) } else { 1.0 };
@@ -107,7 +88,8 @@ impl History {
         self.check_samples(arrays.samples())?;
         let (split, was_forecast) = (self.plan.operations.len(), self.is_forecast(h));
         let rows = self.rows_of(&coming);
-        let former = self.hand_over(h).map(|next| std::mem::replace(&mut self.holder, next));
+        let former = self.hand_over(h)?.map(|next| std::mem::replace(&mut self.holder, next));
+        let is_like_before = was_forecast && former.is_none();
         let outcome = self.advance(asked, h, was_forecast, crew);
         let outcome = outcome.inspect_err(|_| {
             if let Some(former) = former {
@@ -118,31 +100,22 @@ impl History {
         let (before, after) = self.plan.operations.split_at(split);
         let work = Work { layout: &self.layout, before, exchange: Some(exchange), after };
         crew.run(&mut self.store, &work, arrays);
-        self.plan.operations.clear();
         if outcome.first_raw != self.first_raw {
             self.timeline.forget_before(outcome.first_raw);
         }
-        (self.first_raw, self.forecast, self.trial) = (outcome.first_raw, outcome.forecast, None);
-        self.routine_until = match &self.forecast {
-            Some(forecast)
-                if self
-                    .ends_by(self.options.horizon, (forecast.end() - self.steps()) as f64 * h) =>
-            {
-                forecast.end() - 1
-            }
-            _ => 0,
-        };
+        let first_raw = std::mem::replace(&mut self.first_raw, outcome.first_raw);
+        (self.forecast, self.trial) = (outcome.forecast, None);
+        self.settle(is_like_before.then_some(first_raw));
+        self.plan.operations.clear();
         Ok(())
     }
 
-    /// The method that takes over if the library chose one that cannot take this step.
-    fn hand_over(&mut self, h: f64) -> Option<Box<dyn Holder>> {
-        if self.options.method != Method::Auto || self.holder.accepts(h).is_ok() {
-            return None;
-        }
-        let tree = Tree::new(self.tuning.pace, self.tuning.terms);
-        let (cx, holder, _) = self.parts();
-        Some(holder.successor(tree, &cx))
+    /// The method that takes over if the present one cannot take this step.
+    fn hand_over(&mut self, h: f64) -> Result<Option<Box<dyn Holder>>> {
+        let (is_free, tuning) = (self.options.method == Method::Auto, self.tuning);
+        let (mut cx, holder, _) = self.parts();
+        let is_due = is_free && holder.accepts(h).is_err() || holder.ends_before(&mut cx, h)?;
+        Ok(is_due.then(|| holder.successor(Tree::new(tuning.pace, tuning.terms), &cx)))
     }
 
     /// Moves the clock and plans all that follows the step, or changes nothing.
@@ -211,7 +184,7 @@ impl History {
         let steps = self.steps();
         self.plan.operations.clear();
         self.pool.rewind();
-        if steps >= self.routine_until || !self.is_forecast(h) {
+        if !self.routine.covers(steps + 1) || !self.is_forecast(h) {
             self.check_end(h)?;
         }
         if let Some(forecast) = self.forecast.as_ref().filter(|forecast| forecast.h == h) {
@@ -273,7 +246,7 @@ impl History {
     }
 
     #[inline(always)]
-    fn check_samples(&self, f: &[f64]) -> Result<()> {
+    pub(super) fn check_samples(&self, f: &[f64]) -> Result<()> {
         let largest = magnitude_bits(self.largest_sample);
         let is_fine = match f.len() <= MAX_NODES {
             true => f.iter().all(|&sample| magnitude_bits(sample) <= largest),
@@ -298,7 +271,7 @@ impl History {
 
 /// For the `index`-th step of a block. `with_own` is 1 in a step and 0 in a peek.
 #[inline(always)]
-fn exchange<'a>(
+pub(super) fn exchange<'a>(
     layout: &'a Layout,
     block: &'a Part,
     index: usize,

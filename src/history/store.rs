@@ -53,7 +53,13 @@ impl Panel {
     /// The rows from each place on. On one shelf, the earlier end where the later start.
     #[inline(always)]
     pub fn pair(&mut self, source: Place, target: Place) -> (&mut [f64], &mut [f64]) {
-        let (from, to) = (source.row * self.row_len(), target.row * self.row_len());
+        self.pair_in_rows_of(self.row_len(), source, target)
+    }
+
+    /// [`Self::pair`] for a caller that knows the length of a row.
+    #[inline(always)]
+    pub fn pair_in_rows_of(&mut self, len: usize, source: Place, target: Place) -> (&mut [f64], &mut [f64]) {
+        let (from, to) = (source.row * len, target.row * len);
         if source.shelf != target.shelf {
             let shelves = self.shelves.get_disjoint_mut([source.shelf, target.shelf]);
             let [source, target] = shelves.expect("the store has room for the plan");

@@ -1,16 +1,20 @@
 //! Runs a plan one panel at a time, on one thread or several.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use pulp::{Simd, WithSimd};
 use rayon_core::ThreadPool;
 
 use super::exchange::{Arrays, Exchange, Ports};
-use super::plan::{Action, Operation, Place, RAW};
+use super::footprint::{Footprint, MAX_STRETCHES};
+use super::plan::{Action, Operation};
 use super::store::{LANES, Panel, Store};
 use crate::error::{Error, Result};
 use crate::memory;
-use crate::numerics::simd::{self, Aligned, Lookahead};
+use crate::numerics::lookahead::Lookahead;
+use crate::numerics::simd::{self, Aligned};
+use crate::numerics::vector_product::times_vector;
 use crate::scheme::Layout;
 
 /// Waking a thread costs as much as a step of about this many samples.
@@ -22,47 +26,6 @@ pub(super) struct Work<'a> {
     pub before: &'a [Operation],
     pub exchange: Option<Exchange<'a>>,
     pub after: &'a [Operation],
-}
-
-enum Stage<'a> {
-    Perform(&'a Operation),
-    Trade(&'a Exchange<'a>),
-}
-
-impl Work<'_> {
-    #[inline(always)]
-    fn stages(&self) -> usize {
-        self.before.len() + usize::from(self.exchange.is_some()) + self.after.len()
-    }
-
-    #[inline(always)]
-    fn stage(&self, index: usize) -> Stage<'_> {
-        match (index.checked_sub(self.before.len()), &self.exchange) {
-            (None, _) => Stage::Perform(&self.before[index]),
-            (Some(0), Some(exchange)) => Stage::Trade(exchange),
-            (Some(later), exchange) => {
-                Stage::Perform(&self.after[later - usize::from(exchange.is_some())])
-            }
-        }
-    }
-
-    /// The rows that a stage reads and writes.
-    #[inline(always)]
-    fn lookahead(&self, stage: usize, panel: &Panel) -> Lookahead {
-        Lookahead::new(match self.stage(stage) {
-            Stage::Perform(operation) => [
-                panel.rows(operation.source, operation.source_rows()),
-                panel.rows(operation.target, operation.rows),
-            ],
-            Stage::Trade(exchange) => {
-                let rows = panel.rows(
-                    Place::top(RAW).down(exchange.first),
-                    exchange.own - exchange.first + exchange.layout.nodes,
-                );
-                rows.split_at(rows.len() / 2).into()
-            }
-        })
-    }
 }
 
 /// The threads of a handle, and their scratch.
@@ -121,6 +84,14 @@ impl Crew {
         self.scratch[..hands].iter_mut().try_for_each(|scratch| scratch.grow(len))
     }
 
+    /// Runs operations that need no scratch on a store of one panel.
+    #[inline(always)]
+    pub(super) fn run_alone(store: &mut Store, operations: &[Operation]) {
+        if !operations.is_empty() {
+            simd::arch().dispatch(Alone(&mut store.panels[0], operations));
+        }
+    }
+
     #[inline]
     pub(super) fn run(&mut self, store: &mut Store, work: &Work, arrays: Arrays) {
         let (hands, b) = (self.hands(store, work.layout), work.layout.block_size);
@@ -150,6 +121,35 @@ impl Crew {
     }
 }
 
+struct Alone<'a>(&'a mut Panel, &'a [Operation]);
+
+impl WithSimd for Alone<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(panel, operations) = self;
+        for operation in operations {
+            let Operation { action: Action::Product { part, add }, source, target, .. } = operation
+            else {
+                perform_apart(simd, operation, panel);
+                continue;
+            };
+            let (source, target) = panel.pair_in_rows_of(1, *source, *target);
+            times_vector(simd, part.view(), source, target, *add);
+        }
+    }
+}
+
+/// Kept out of line, since its set-up would slow the products.
+#[inline(never)]
+fn perform_apart<S: Simd>(simd: S, operation: &Operation, panel: &mut Panel) {
+    simd.vectorize(
+        #[inline(always)]
+        || operation.perform(simd, panel, &mut [], &mut Lookahead::default()),
+    );
+}
+
 /// The panels of one thread.
 struct Share<'a, 'b> {
     work: &'a Work<'a>,
@@ -164,25 +164,26 @@ impl WithSimd for Share<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Self { work, mut panels, ports, scratch } = self;
-        let (mut at, is_large) = (0, panels.len() > 1);
+        let footprint = (panels.len() > 1).then(|| Footprint::of(work, &panels[0]));
+        let (mut at, mut stretches) = (0, <[Range<usize>; MAX_STRETCHES]>::default());
         while let Some((panel, later)) = panels.split_first_mut() {
-            for stage in 0..work.stages() {
-                // The rows of a large store come from afar, so each stage fetches those of the next.
-                let mut ahead = match (stage + 1 < work.stages(), later.first()) {
-                    (true, _) if is_large => work.lookahead(stage + 1, panel),
-                    (false, Some(next)) => work.lookahead(0, next),
-                    _ => Lookahead::default(),
-                };
-                match work.stage(stage) {
-                    Stage::Perform(operation) => {
-                        operation.perform(simd, panel, scratch, &mut ahead)
-                    }
-                    Stage::Trade(exchange) => {
-                        exchange.trade(simd, panel, (ports, at), scratch, &mut ahead)
-                    }
+            let next_at = at + LANES * panel.block_size;
+            let mut ahead = Lookahead::default();
+            if let (Some(footprint), Some(next)) = (&footprint, later.first()) {
+                let hosts = ports.addresses(next_at..next_at + next.lanes * next.block_size);
+                let all = hosts.chain(footprint.addresses(next));
+                let count = stretches.iter_mut().zip(all).map(|(own, new)| *own = new).count();
+                ahead = Lookahead::new(&stretches[..count], footprint.fetches);
+            }
+            for (operations, exchange) in [(work.before, &work.exchange), (work.after, &None)] {
+                for operation in operations {
+                    operation.perform(simd, panel, scratch, &mut ahead);
+                }
+                if let Some(exchange) = exchange {
+                    exchange.trade(simd, panel, (ports, at), scratch, &mut ahead);
                 }
             }
-            (at, panels) = (at + LANES * panel.block_size, later);
+            (at, panels) = (next_at, later);
         }
     }
 }

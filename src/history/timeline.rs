@@ -56,6 +56,10 @@ impl Timeline {
         Self { t0, runs: Vec::new(), clock }
     }
 
+    pub fn t0(&self) -> f64 {
+        self.t0
+    }
+
     #[inline]
     pub fn steps(&self) -> u64 {
         self.clock.steps
@@ -158,6 +162,12 @@ impl Timeline {
     pub fn repeat(&mut self, asked: f64) {
         self.clock.steps += 1;
         self.clock.drift += asked - self.clock.nominal;
+    }
+
+    /// [`Self::repeat`] for a step that was asked for with the nominal size.
+    #[inline(always)]
+    pub fn repeat_exactly(&mut self) {
+        self.clock.steps += 1;
     }
 
     /// Takes a step of size `h`, and returns what [`Self::undo`] needs.

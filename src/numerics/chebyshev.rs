@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 use super::legendre::{self, MAX_TERMS};
-use super::product::{View, times_columns};
+use super::product::View;
+use super::vector_product::times_columns;
 use super::quadrature::gauss;
 use super::simd::LINE;
 

@@ -1,10 +1,12 @@
-//! The hot loop: a small matrix times rows of many numbers, or times one vector.
+//! The hot loop: a small matrix times rows of many numbers.
 
 use std::ops::Range;
 
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 
-use super::simd::{self, LINE, Lookahead, flushed};
+use super::lookahead::Lookahead;
+use super::simd::{LINE, flushed, flushed_lanes};
+use super::vector_product::times_vector;
 
 /// Where a matrix may be nonzero.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -77,24 +79,6 @@ pub(crate) fn multiply<S: Simd>(
     }
 }
 
-/// `target = matrix * source` for column-major `source` and `target`.
-pub(crate) fn times_columns(matrix: View, source: &[f64], target: &mut [f64]) {
-    struct Call<'a>(View<'a>, &'a [f64], &'a mut [f64]);
-    impl WithSimd for Call<'_> {
-        type Output = ();
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) {
-            let Self(matrix, source, target) = self;
-            let sources = source.chunks_exact(matrix.columns);
-            for (source, target) in sources.zip(target.chunks_exact_mut(matrix.rows)) {
-                times_vector(simd, matrix, source, target, false);
-            }
-        }
-    }
-    simd::arch().dispatch(Call(matrix, source, target));
-}
-
 /// A product whose vectors run along the rows of source and target.
 struct Panel<'a, V> {
     matrix: View<'a>,
@@ -161,128 +145,81 @@ impl<V: Copy> Panel<'_, V> {
             for (sums, &loss) in sums.iter_mut().zip(&losses[row..row + ROWS]) {
                 for sum in sums {
                     let rest = simd.mul_add_e_f64s(simd.splat_f64s(-loss), *sum, *sum);
-                    let is_tiny = simd
-                        .less_than_f64s(simd.abs_f64s(rest), simd.splat_f64s(f64::MIN_POSITIVE));
-                    *sum = simd.select_f64s(is_tiny, simd.splat_f64s(0.0), rest);
+                    *sum = flushed_lanes(simd, rest);
                 }
             }
         }
-        for k in matrix.columns_of(row, ROWS) {
-            // A single row does as little arithmetic as it has data.
-            (0..if ROWS == 1 { VECTORS.div_ceil(2) } else { 1 }).for_each(|_| ahead.fetch());
-            let factors = &matrix.data[k * matrix.stride + row..][..ROWS];
-            let values = &self.source[k * width + at..][..VECTORS];
-            for i in 0..ROWS {
-                let factor = simd.splat_f64s(factors[i]);
-                for j in 0..VECTORS {
-                    sums[i][j] = simd.mul_add_e_f64s(factor, values[j], sums[i][j]);
-                }
-            }
-        }
+        let source = self.source.get(at..).unwrap_or_default();
+        add_rows(simd, matrix, row, source, width, &mut sums, ahead);
         for (i, sum) in sums.iter().enumerate() {
             self.target[(row + i) * width + at..][..VECTORS].copy_from_slice(sum);
         }
     }
 }
 
-/// The product with one vector: SIMD vectors run down the matrix's columns.
+/// Adds to a tile what the rows of `source`, `width` vectors apart, give to those from `row` on.
 #[inline(always)]
-fn times_vector<S: Simd>(simd: S, matrix: View, source: &[f64], target: &mut [f64], add: bool) {
-    let lanes = S::F64_LANES;
-    let (source, target) = (&source[..matrix.columns], &mut target[..matrix.rows]);
-    if matrix.rows == 1 && matrix.stride == 1 {
-        let sum = dot(simd, &matrix.data[..source.len()], source);
-        target[0] = if add { target[0] + sum } else { sum };
-        return;
-    }
-    let (whole, rest) = S::as_mut_simd_f64s(target);
-    let mut row = 0;
-    let (pairs, single) = whole.as_chunks_mut::<2>();
-    for pair in pairs {
-        let sums = down_columns::<S, 2, 2>(simd, matrix, row, 2 * lanes, source);
-        for (value, sum) in pair.iter_mut().zip(sums) {
-            *value = if add { simd.add_f64s(*value, sum) } else { sum };
-        }
-        row += 2 * lanes;
-    }
-    if let [value] = single {
-        let [sum] = down_columns::<S, 1, 4>(simd, matrix, row, lanes, source);
-        *value = if add { simd.add_f64s(*value, sum) } else { sum };
-        row += lanes;
-    }
-    if !rest.is_empty() {
-        let [mut sum] = down_columns::<S, 1, 4>(simd, matrix, row, rest.len(), source);
-        if add {
-            sum = simd.add_f64s(sum, simd.partial_load_f64s(rest));
-        }
-        simd.partial_store_f64s(rest, sum);
-    }
-}
-
-/// `count` rows of the product, in `CHAINS` partial sums that hide the latency of an FMA.
-#[inline(always)]
-fn down_columns<S: Simd, const VECTORS: usize, const CHAINS: usize>(
+pub(crate) fn add_rows<S: Simd, const ROWS: usize, const VECTORS: usize>(
     simd: S,
     matrix: View,
     row: usize,
-    count: usize,
-    source: &[f64],
-) -> [S::f64s; VECTORS] {
-    let mut chains = [[simd.splat_f64s(0.0); VECTORS]; CHAINS];
-    let mut at = row;
-    let (groups, rest) = source.as_chunks::<CHAINS>();
-    for group in groups {
-        for (sums, &x) in chains.iter_mut().zip(group) {
-            add_column(simd, &matrix.data[at..at + count], x, sums);
-            at += matrix.stride;
+    source: &[S::f64s],
+    width: usize,
+    sums: &mut [[S::f64s; VECTORS]; ROWS],
+    ahead: &mut Lookahead,
+) {
+    let columns = matrix.columns_of(row, ROWS);
+    let each = fetches_for_a_column(ROWS, VECTORS * S::F64_LANES);
+    match ahead.take(columns.len() * each) {
+        Some(mut fetches) => {
+            for k in columns {
+                fetches.fetch(each);
+                add_row(simd, &matrix.data[k * matrix.stride + row..], &source[k * width..], sums);
+            }
         }
-    }
-    for &x in rest {
-        add_column(simd, &matrix.data[at..at + count], x, &mut chains[0]);
-        at += matrix.stride;
-    }
-    let mut total = chains[0];
-    for sums in &chains[1..] {
-        for (total, &sum) in total.iter_mut().zip(sums) {
-            *total = simd.add_f64s(*total, sum);
-        }
-    }
-    total
-}
-
-#[inline(always)]
-fn add_column<S: Simd>(simd: S, column: &[f64], x: f64, sums: &mut [S::f64s]) {
-    let x = simd.splat_f64s(x);
-    if column.len() < S::F64_LANES {
-        sums[0] = simd.mul_add_e_f64s(simd.partial_load_f64s(column), x, sums[0]);
-    } else {
-        for (sum, &factor) in sums.iter_mut().zip(S::as_simd_f64s(column).0) {
-            *sum = simd.mul_add_e_f64s(factor, x, *sum);
+        None => {
+            for k in columns {
+                add_row(simd, &matrix.data[k * matrix.stride + row..], &source[k * width..], sums);
+            }
         }
     }
 }
 
 #[inline(always)]
-fn dot<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> f64 {
-    let a_groups = S::as_simd_f64s(a).0.as_chunks::<4>().0;
-    let b_groups = S::as_simd_f64s(b).0.as_chunks::<4>().0;
-    let mut sums = [simd.splat_f64s(0.0); 4];
-    for (a, b) in a_groups.iter().zip(b_groups) {
-        for i in 0..4 {
-            sums[i] = simd.mul_add_e_f64s(a[i], b[i], sums[i]);
+fn add_row<S: Simd, const ROWS: usize, const VECTORS: usize>(
+    simd: S,
+    factors: &[f64],
+    values: &[S::f64s],
+    sums: &mut [[S::f64s; VECTORS]; ROWS],
+) {
+    let (factors, values) = (&factors[..ROWS], &values[..VECTORS]);
+    for i in 0..ROWS {
+        let factor = simd.splat_f64s(factors[i]);
+        for j in 0..VECTORS {
+            sums[i][j] = simd.mul_add_e_f64s(factor, values[j], sums[i][j]);
         }
     }
-    let halves = (simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
-    let mut sum = simd.reduce_sum_f64s(simd.add_f64s(halves.0, halves.1));
-    let done = a_groups.len() * 4 * S::F64_LANES;
-    for (a, b) in a[done..].iter().zip(&b[done..]) {
-        sum += a * b;
-    }
-    sum
+}
+
+/// A single row does as little arithmetic as it has data, so it must fetch more.
+#[inline(always)]
+fn fetches_for_a_column(rows: usize, doubles: usize) -> usize {
+    doubles.div_ceil(if rows == 1 { LINE } else { 2 * LINE })
+}
+
+/// About how many fetches a product with rows of `width` numbers makes.
+pub(crate) fn fetches(matrix: View, width: usize) -> usize {
+    let of_tiles = |row: usize| {
+        let rows = (matrix.rows - row).min(4);
+        matrix.columns_of(row, rows).len() * fetches_for_a_column(rows, width)
+    };
+    (0..matrix.rows).step_by(4).map(of_tiles).sum()
 }
 
 #[cfg(test)]
 mod tests {
+    use pulp::WithSimd;
+
     use super::*;
 
     struct Sweep;
@@ -292,7 +229,7 @@ mod tests {
 
         fn with_simd<S: Simd>(self, simd: S) {
             let patterns = [Pattern::Full, Pattern::Lower, Pattern::Upper];
-            for (rows, columns) in [(1, 1), (1, 77), (3, 5), (8, 16), (17, 17), (30, 7)] {
+            for (rows, columns) in [(1, 1), (1, 77), (3, 5), (8, 16), (16, 19), (17, 17), (30, 7), (45, 9)] {
                 for pattern in patterns {
                     for width in [1, 3, 8, 24, 56] {
                         check(simd, rows, columns, pattern, width);
@@ -314,7 +251,7 @@ mod tests {
         };
         let data: Vec<f64> = (0..rows * columns).map(|n| entry(n % rows, n / rows)).collect();
         let source: Vec<f64> = (0..columns * width).map(|n| (n % 13) as f64).collect();
-        let losses = [3.0; 30];
+        let losses = [3.0; 45];
         for (onto, start) in
             [(Onto::Zero, 0.0), (Onto::Target, 1.0), (Onto::Decayed(&losses), -2.0)]
         {

@@ -1,10 +1,10 @@
 //! The choice of instruction set at run time, and storage aligned for it.
 
-use std::ops::{Deref, DerefMut, Range};
+use std::ops::{Deref, DerefMut};
 use std::sync::OnceLock;
 
 use bytemuck::{Pod, Zeroable};
-use pulp::Arch;
+use pulp::{Arch, Simd};
 
 use crate::error::Result;
 use crate::memory;
@@ -56,35 +56,16 @@ pub(crate) fn flushed(x: f64) -> f64 {
     if x.to_bits() & f64::INFINITY.to_bits() == 0 { 0.0 } else { x }
 }
 
-/// Two stretches of memory that will be needed soon, to be fetched while other work goes on.
-#[derive(Default)]
-pub(crate) struct Lookahead([Range<usize>; 2]);
-
-impl Lookahead {
-    #[inline(always)]
-    pub fn new(stretches: [&[f64]; 2]) -> Self {
-        Self(stretches.map(|numbers| numbers.as_ptr().addr()..numbers.as_ptr_range().end.addr()))
-    }
-
-    /// Asks for the next cache line of each.
-    #[inline(always)]
-    pub fn fetch(&mut self) {
-        for addresses in &mut self.0 {
-            if addresses.start < addresses.end {
-                #[cfg(target_arch = "x86_64")]
-                if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
-                    const LEVEL: i32 = std::arch::x86_64::_MM_HINT_T1;
-                    sse._mm_prefetch::<LEVEL>(std::ptr::without_provenance(addresses.start));
-                }
-                addresses.start += size_of::<Line>();
-            }
-        }
-    }
+/// [`flushed`] in each lane.
+#[inline(always)]
+pub(crate) fn flushed_lanes<S: Simd>(simd: S, x: S::f64s) -> S::f64s {
+    let is_tiny = simd.less_than_f64s(simd.abs_f64s(x), simd.splat_f64s(f64::MIN_POSITIVE));
+    simd.select_f64s(is_tiny, simd.splat_f64s(0.0), x)
 }
 
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
-struct Line([f64; LINE]);
+pub(crate) struct Line(pub [f64; LINE]);
 
 /// Doubles that start on a cache line, in a whole number of lines.
 #[derive(Clone, Default)]

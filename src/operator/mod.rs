@@ -15,6 +15,7 @@ use crate::history::{Arrays, Crew, History, Method, Options};
 use crate::kernel::Kernel;
 use crate::memory;
 use crate::numerics::instant::Instant;
+use crate::numerics::quiet::Quiet;
 use crate::scheme::check_step;
 
 /// The most doubles in one sample.
@@ -186,14 +187,45 @@ impl Operator {
         self.commit(Arrays::InPlace(values))
     }
 
+    /// The arithmetic for [`Self::glide`], if that may take the coming step.
+    #[inline(always)]
+    pub(crate) fn runway(&self) -> Option<Quiet> {
+        self.history.as_ref()?.runway()
+    }
+
+    /// Takes a step of one scalar and returns its results, or leaves it to [`Self::commit`]. It needs
+    /// no guard against panics or the host's floating-point mode.
+    #[inline(always)]
+    pub(crate) fn glide(&mut self, quiet: Quiet, samples: &[f64]) -> Option<&[f64]> {
+        self.history.as_mut()?.glide(quiet, self.h, samples)
+    }
+
+    #[inline(always)]
     fn commit(&mut self, arrays: Arrays) -> Result<()> {
         check_len(arrays.samples().len(), self.dim * self.node_count(), "f")?;
+        if let Some(quiet) = self.runway()
+            && let Some(results) = quiet.run(
+                #[inline(always)]
+                || self.glide(quiet, arrays.samples()),
+            )
+        {
+            arrays.results().iter_mut().zip(results).for_each(|(y, result)| *y = *result);
+            return Ok(());
+        }
+        self.commit_guarded(arrays)
+    }
+
+    fn commit_guarded(&mut self, arrays: Arrays) -> Result<()> {
         match &mut self.history {
             Some(history) if !Fingerprint::is_due(history.steps()) => {
-                history.step(self.h, arrays, &mut self.crew)
+                history.step(self.h, arrays, &mut self.crew)?
             }
-            _ => self.commit_with_fingerprint(arrays),
+            _ => self.commit_with_fingerprint(arrays)?,
         }
+        if let Some(history) = self.history.as_mut().filter(|own| Fingerprint::is_due(own.steps())) {
+            history.close_runway();
+        }
+        Ok(())
     }
 
     #[cold]

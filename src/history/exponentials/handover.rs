@@ -177,10 +177,10 @@ impl Holder for Handover {
         Ok(Box::new(Self { tree: self.tree.without_matrices(), ..self.clone() }))
     }
 
-    fn save(&self, writer: &mut Writer) {
-        self.old.save(writer);
+    fn save(&self, timeline: &Timeline, writer: &mut Writer) {
+        self.old.save(timeline, writer);
         writer.floats(&[self.stop.high, self.stop.low]);
-        self.tree.save(writer);
+        self.tree.save(timeline, writer);
     }
 
     fn bytes(&self) -> usize {

@@ -170,6 +170,10 @@ impl Holder for Exponentials {
         Ok(first)
     }
 
+    fn phase(&self, _: u64) -> Option<usize> {
+        self.reserve.is_none().then_some(0)
+    }
+
     fn accepts(&self, h: f64) -> Result<()> {
         let least = self.series.first_lag / self.near_steps.max(1) as f64;
         require!(
@@ -207,7 +211,7 @@ impl Holder for Exponentials {
         own.into_iter().chain(self.reserve.iter().flat_map(Reserve::holdings)).collect()
     }
 
-    fn save(&self, writer: &mut Writer) {
+    fn save(&self, _: &Timeline, writer: &mut Writer) {
         writer.count(self.pace.leaf);
         writer.count(self.near_steps);
         self.series.save(writer);

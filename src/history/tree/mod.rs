@@ -4,9 +4,11 @@
 //! absorb the cells that lie far enough behind them. At constant steps, and with a kernel that is
 //! smooth enough, the cells and windows are those of the paper's binary tree.
 
+mod binary;
 mod maps;
 mod partition;
 
+pub(super) use binary::Binary;
 use maps::Maps;
 pub(super) use maps::far_field;
 use partition::{Cell, Partition, Window};
@@ -252,10 +254,10 @@ impl Holder for Tree {
     }
 
     fn holdings(&self, _: &Timeline, _: Layout) -> Vec<Holding> {
-        self.partition.places().map(|place| (place.shelf, self.maps.terms)).collect()
+        self.partition.holdings(self.maps.terms)
     }
 
-    fn save(&self, writer: &mut Writer) {
+    fn save(&self, _: &Timeline, writer: &mut Writer) {
         self.partition.save(writer);
     }
 

@@ -1,7 +1,10 @@
 //! The tree's state: cells that tile the past, and nested windows on the future.
 
+use std::ops::Range;
+
 use crate::checkpoint::codec::{Reader, Writer, expect};
 use crate::error::Result;
+use crate::history::method::Holding;
 use crate::history::plan::Place;
 use crate::history::timeline::Timeline;
 use crate::kernel::Source;
@@ -47,6 +50,20 @@ impl Partition {
         Self { next_shelf: first_shelf, ..Self::default() }
     }
 
+    /// The same cells and windows. Those of `shelves` that they leave are free.
+    pub fn with_shelves(self, shelves: Range<usize>) -> Self {
+        let is_free = |shelf: &usize| self.places().all(|place| place.shelf != *shelf);
+        Self { next_shelf: shelves.end, free: shelves.filter(is_free).collect(), ..self }
+    }
+
+    /// Whether the two differ in their places at most.
+    pub fn has_shape_of(&self, other: &Self) -> bool {
+        let cell = |cell: &Cell| (cell.end, cell.width);
+        let window = |window: &Window| (window.span, window.absorbed);
+        self.cells.iter().map(cell).eq(other.cells.iter().map(cell))
+            && self.windows.iter().map(window).eq(other.windows.iter().map(window))
+    }
+
     #[inline]
     pub fn copy_from(&mut self, other: &Self) -> Result<()> {
         memory::assign(&mut self.cells, &other.cells)?;
@@ -75,9 +92,13 @@ impl Partition {
         self.windows.last().map_or(0, |window| window.absorbed)
     }
 
-    pub fn places(&self) -> impl Iterator<Item = Place> {
+    fn places(&self) -> impl Iterator<Item = Place> {
         let cells = self.cells.iter().map(|cell| cell.place);
         cells.chain(self.windows.iter().map(|window| window.place))
+    }
+
+    pub fn holdings(&self, terms: usize) -> Vec<Holding> {
+        self.places().map(|place| (place.shelf, terms)).collect()
     }
 
     pub fn bytes(&self) -> usize {

@@ -1,0 +1,127 @@
+//! Steps that need no new plan: those inside a forecast, and those that end one as an earlier did.
+
+use super::History;
+use super::exchange::Arrays;
+use super::plan::Operation;
+use super::step::exchange;
+use super::sweep::{Crew, Work};
+use crate::error::Result;
+use crate::memory;
+
+/// The horizon and the clock are checked for at most this many steps at once.
+const MAX_CLEARED_STEPS: f64 = 65_536.0;
+
+/// What follows the last step of a block, and how many steps are then raw and near.
+struct Script {
+    operations: Vec<Operation>,
+    raw_steps: u64,
+    near_steps: u64,
+}
+
+/// What is known while the steps keep the forecast's size. It is no part of the state.
+#[derive(Default)]
+pub(super) struct Routine {
+    /// So many steps can be taken, and forecast, without another check.
+    cleared: u64,
+    /// For each phase of the method, once it has been met.
+    scripts: Vec<Option<Script>>,
+}
+
+impl Routine {
+    #[inline(always)]
+    pub fn covers(&self, steps: u64) -> bool {
+        steps <= self.cleared
+    }
+
+    /// Without a script the plan is made again, so a lack of memory is no failure.
+    fn record(&mut self, phase: usize, operations: &[Operation], [raw_steps, near_steps]: [u64; 2]) {
+        let phases = self.scripts.len().max(phase + 1);
+        if memory::reserve(&mut self.scripts, phase + 1).is_ok() {
+            self.scripts.resize_with(phases, || None);
+            let script = |operations| Script { operations, raw_steps, near_steps };
+            self.scripts[phase] = memory::copy(operations).ok().map(script);
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        let operations = self.scripts.iter().flatten().map(|own| memory::bytes(&own.operations));
+        memory::bytes(&self.scripts) + operations.sum::<usize>()
+    }
+}
+
+impl History {
+    /// Commits the coming step.
+    #[inline(always)]
+    pub fn step(&mut self, asked: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
+        let (h, steps) = (self.size_for(asked), self.steps() + 1);
+        let is_routine = |forecast: &&_| self.is_routine(forecast, h, steps);
+        let Some(forecast) = self.forecast.as_ref().filter(is_routine) else {
+            return self.plan_and_step(asked, h, arrays, crew);
+        };
+        let mut script = None;
+        if steps == forecast.end() {
+            let phase = self.holder.phase(steps);
+            script = phase.and_then(|phase| self.routine.scripts.get(phase)?.as_ref());
+            if script.is_none() || !self.routine.covers(steps + forecast.count as u64) {
+                return self.plan_and_step(asked, h, arrays, crew);
+            }
+        }
+        self.check_samples(arrays.samples())?;
+        let (index, own) = ((steps - 1 - forecast.first) as usize, self.own_row(steps - 1));
+        let exchange = exchange(&self.layout, &forecast.own, index, 1, [own; 2]);
+        let after = script.map_or(&[][..], |script| &script.operations);
+        if let Some([raw, last]) = self.store.single() {
+            exchange.trade_alone(raw, last, arrays);
+            Crew::run_alone(&mut self.store, after);
+        } else {
+            crew.reserve(&self.store, &self.layout, &[])?;
+            let work = Work { layout: &self.layout, before: &[], exchange: Some(exchange), after };
+            crew.run(&mut self.store, &work, arrays);
+        }
+        self.timeline.repeat(asked);
+        self.trial = None;
+        self.runway.close();
+        if let (Some(script), Some(forecast)) = (script, &mut self.forecast) {
+            (forecast.first, forecast.first_near) = (steps, steps - script.near_steps);
+            self.first_raw = steps - script.raw_steps;
+            self.open_runway();
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn is_routine(&self, forecast: &super::Forecast, h: f64, steps: u64) -> bool {
+        forecast.h == h && self.routine.covers(steps)
+    }
+
+    /// Notes what later steps can take from one that was just planned and run. `first_raw` is the
+    /// one before it, if the step was forecast and kept the method.
+    pub(super) fn settle(&mut self, first_raw: Option<u64>) {
+        let steps = self.steps();
+        self.runway.forget();
+        let Some(forecast) = &self.forecast else {
+            self.routine.cleared = 0;
+            return self.routine.scripts.clear();
+        };
+        let run = self.timeline.last_run();
+        let is_regular = |first| first > 0 && run.is_some_and(|run| run.first_regular() <= first);
+        if !first_raw.is_some_and(is_regular) {
+            self.routine.scripts.clear();
+        } else if let Some(phase) = self.holder.phase(steps).filter(|_| forecast.first == steps) {
+            let kept = [steps - self.first_raw, steps - forecast.first_near];
+            self.routine.record(phase, &self.plan.operations, kept);
+        }
+        self.routine.cleared = steps + self.clear_steps(forecast.h);
+        if forecast.first == steps {
+            self.open_runway();
+        }
+    }
+
+    /// How many coming steps surely end before the horizon, and surely move the clock.
+    fn clear_steps(&self, h: f64) -> u64 {
+        let (now, last_time) = (self.now(), self.options.horizon.min(self.weights.last_time()));
+        let count = (-now.since(last_time.into()) / h - 1.0).clamp(0.0, MAX_CLEARED_STEPS);
+        let moves_clock = h > 2.0 * f64::EPSILON * (now.high.abs() + count * h);
+        if moves_clock || self.options.has_fine_clock { count as u64 } else { 0 }
+    }
+}
