@@ -4,6 +4,7 @@ use std::ffi::c_int;
 
 use super::boundary::{Handle, array, array_mut, check_apart, guard, optional, size};
 use super::status::{VOL_OK, vol_status};
+use crate::history::Arrays;
 use crate::numerics::quiet::Quiet;
 use crate::operator::{MAX_DIM, Operator};
 
@@ -124,13 +125,10 @@ pub unsafe extern "C" fn vol_step(op: *mut vol_op, f: *const f64, y: *mut f64) -
     unsafe {
         let is_taken = Handle::unguarded(op).is_some_and(|op| {
             let Some(quiet) = op.runway() else { return false };
-            quiet.run(
-                #[inline(always)]
-                move || match op.node_count() {
-                    1 => glide(op, quiet, f, y, 1),
-                    nodes => glide(op, quiet, f, y, nodes),
-                },
-            )
+            match op.node_count() {
+                1 => quiet.run(#[inline(always)] move || glide(op, quiet, f, y, 1)),
+                nodes => quiet.run(#[inline(always)] move || glide(op, quiet, f, y, nodes)),
+            }
         });
         if is_taken { VOL_OK } else { guarded_step(op, f, y) }
     }
@@ -159,10 +157,10 @@ unsafe fn guarded_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_statu
         Handle::call(op, |op| {
             let samples = op.dim() * op.node_count();
             if f == y {
-                return op.step_in_place(array_mut(y, samples, "f")?);
+                return op.commit_guarded(Arrays::InPlace(array_mut(y, samples, "f")?));
             }
             check_apart((f, samples), (y, samples), "f and y")?;
-            op.step(array(f, samples, "f")?, optional(y, samples, "y")?)
+            op.commit_guarded(Arrays::Step(array(f, samples, "f")?, optional(y, samples, "y")?))
         })
     }
 }

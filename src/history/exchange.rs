@@ -205,8 +205,7 @@ impl Exchange<'_> {
         }
         let rows = &raw[self.first..][..weights.columns];
         for (i, (sum, y)) in sums.iter().zip(arrays.results()).enumerate() {
-            let terms =
-                rows.iter().enumerate().map(|(j, row)| weights.data[j * weights.stride + i] * row);
+            let terms = weights.data[i..].iter().step_by(weights.stride).zip(rows).map(|(w, row)| w * row);
             *y = terms.fold(*sum, |sum, term| sum + term);
         }
     }

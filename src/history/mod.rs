@@ -4,6 +4,7 @@
 //! are forecast for a block of steps in one matrix product, which leaves each step a short sum over
 //! its own block. Any other step is a trial, whose whole history is formed when it is first seen.
 
+mod alone;
 mod choice;
 mod components;
 mod direct;
@@ -17,6 +18,7 @@ mod options;
 mod plan;
 mod routine;
 mod runway;
+mod samples;
 mod saved;
 mod step;
 mod store;

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::memory;
 use crate::numerics::instant::Instant;
 use crate::numerics::matrix::{Matrix, Pool};
+use crate::numerics::product::Pattern;
 use crate::scheme::{Corner, Layout, Past, Weights};
 
 /// Enough for the stages of a Runge-Kutta host beside the steps themselves.
@@ -146,6 +147,10 @@ impl NearField {
                 if step <= depth {
                     edges.add(0, step * layout.reach, 1.0, out, step * p..step * p + layout.reach);
                 }
+            }
+            if p * b == 1 {
+                // But for the first `reach` columns, in whose place the edges are used.
+                out.pattern = Pattern::Toeplitz;
             }
             Ok(())
         })?;

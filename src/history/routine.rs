@@ -1,12 +1,18 @@
 //! Steps that need no new plan: those inside a forecast, and those that end one as an earlier did.
 
-use super::History;
-use super::exchange::Arrays;
-use super::plan::Operation;
+use pulp::{Simd, WithSimd};
+
+use super::{History, alone};
+use super::exchange::{Arrays, Exchange};
+use super::plan::{LAST, Operation, Place, RAW};
+use super::samples::{are_within, bad_sample, check_samples};
+use super::store::Panel;
 use super::step::exchange;
 use super::sweep::{Crew, Work};
 use crate::error::Result;
 use crate::memory;
+use crate::numerics::lookahead::Lookahead;
+use crate::numerics::simd;
 
 /// The horizon and the clock are checked for at most this many steps at once.
 const MAX_CLEARED_STEPS: f64 = 65_536.0;
@@ -54,8 +60,8 @@ impl History {
     #[inline(always)]
     pub fn step(&mut self, asked: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
         let (h, steps) = (self.size_for(asked), self.steps() + 1);
-        let is_routine = |forecast: &&_| self.is_routine(forecast, h, steps);
-        let Some(forecast) = self.forecast.as_ref().filter(is_routine) else {
+        let forecast = self.forecast.as_ref().filter(|forecast| forecast.h == h);
+        let Some(forecast) = forecast.filter(|_| self.routine.covers(steps)) else {
             return self.plan_and_step(asked, h, arrays, crew);
         };
         let mut script = None;
@@ -66,17 +72,28 @@ impl History {
                 return self.plan_and_step(asked, h, arrays, crew);
             }
         }
-        self.check_samples(arrays.samples())?;
         let (index, own) = ((steps - 1 - forecast.first) as usize, self.own_row(steps - 1));
         let exchange = exchange(&self.layout, &forecast.own, index, 1, [own; 2]);
         let after = script.map_or(&[][..], |script| &script.operations);
-        if let Some([raw, last]) = self.store.single() {
-            exchange.trade_alone(raw, last, arrays);
-            Crew::run_alone(&mut self.store, after);
-        } else {
-            crew.reserve(&self.store, &self.layout, &[])?;
-            let work = Work { layout: &self.layout, before: &[], exchange: Some(exchange), after };
-            crew.run(&mut self.store, &work, arrays);
+        let (layout, largest) = (&self.layout, self.largest_sample);
+        match self.store.panels.as_mut_slice() {
+            [panel] if panel.row_len() == 1 => {
+                check_samples(arrays.samples(), largest, layout)?;
+                let (raw, last) = panel.pair_in_rows_of(1, Place::top(RAW), Place::top(LAST));
+                exchange.trade_alone(raw, last, arrays);
+                if !after.is_empty() {
+                    alone::run(panel, after);
+                }
+            }
+            [panel] if after.is_empty() && layout.nodes * layout.block_size == 1 => {
+                simd::arch().dispatch(OneRow { exchange: &exchange, panel, arrays, largest })?;
+            }
+            _ => {
+                check_samples(arrays.samples(), largest, layout)?;
+                crew.reserve(&self.store, layout, &[])?;
+                let work = Work { layout, before: &[], exchange: Some(exchange), after };
+                crew.run(&mut self.store, &work, arrays);
+            }
         }
         self.timeline.repeat(asked);
         self.trial = None;
@@ -87,11 +104,6 @@ impl History {
             self.open_runway();
         }
         Ok(())
-    }
-
-    #[inline(always)]
-    fn is_routine(&self, forecast: &super::Forecast, h: f64, steps: u64) -> bool {
-        forecast.h == h && self.routine.covers(steps)
     }
 
     /// Notes what later steps can take from one that was just planned and run. `first_raw` is the
@@ -123,5 +135,30 @@ impl History {
         let count = (-now.since(last_time.into()) / h - 1.0).clamp(0.0, MAX_CLEARED_STEPS);
         let moves_clock = h > 2.0 * f64::EPSILON * (now.high.abs() + count * h);
         if moves_clock || self.options.has_fine_clock { count as u64 } else { 0 }
+    }
+}
+
+/// A step of one row in a store of one panel, for which a sweep would be more work than the step.
+struct OneRow<'a> {
+    exchange: &'a Exchange<'a>,
+    panel: &'a mut Panel,
+    arrays: Arrays<'a>,
+    largest: f64,
+}
+
+impl WithSimd for OneRow<'_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        let Self { exchange, panel, arrays, largest } = self;
+        if !are_within(arrays.samples(), largest) {
+            return Err(bad_sample(arrays.samples(), largest, exchange.layout));
+        }
+        let f = if let Arrays::Step(f, _) = arrays { Some(f) } else { None };
+        let width = panel.width;
+        let rows = panel.pair(Place::top(RAW), Place::top(LAST)).into();
+        exchange.trade_row(simd, rows, width, (f, arrays.results()), &mut Lookahead::default());
+        Ok(())
     }
 }

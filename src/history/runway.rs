@@ -4,8 +4,9 @@
 
 use super::History;
 use super::plan::{LAST, RAW};
+use super::samples::are_within;
 use crate::numerics::quiet::Quiet;
-use crate::numerics::simd::{Aligned, LINE, Line, flushed, magnitude_bits};
+use crate::numerics::simd::{Aligned, LINE, Line, flushed};
 
 /// The most rows in a forecast.
 const ROWS: usize = 32;
@@ -98,24 +99,25 @@ impl History {
     /// look. `samples` holds one for each node. It cannot panic.
     #[inline(always)]
     pub fn glide(&mut self, quiet: Quiet, asked: f64, samples: &[f64]) -> Option<&[f64]> {
-        let is_fine = |&sample: &f64| magnitude_bits(sample) <= self.largest_sample.to_bits();
-        if asked.to_bits() != self.timeline.nominal().to_bits() || !samples.iter().all(is_fine) {
+        if asked.to_bits() != self.timeline.nominal().to_bits() || !are_within(samples, self.largest_sample) {
             return None;
         }
         let (next, runway) = (self.runway.next, &mut self.runway);
         let shelves = self.store.panels.first_mut()?.shelves.first_chunk_mut::<2>()?;
         let [raw, last] = shelves.get_disjoint_mut([RAW, LAST]).ok()?;
         let rows = raw.get_mut(runway.first + next..)?.get_mut(..samples.len())?;
-        let base = last.first().copied();
         for (row, &sample) in rows.iter_mut().zip(samples) {
             *row = flushed(sample);
-            if let (Some(base), Some(last)) = (base, last.first_mut()) {
-                (*last, *row) = (*row, quiet.less(*row, base));
+            if self.layout.is_derivative {
+                *row = quiet.less(*row, *last.first()?);
             }
             match samples.len() {
                 1 => runway.push::<{ ROWS / 2 }>(quiet, *row),
                 _ => runway.push::<ROWS>(quiet, *row),
             }
+        }
+        if self.layout.is_derivative {
+            *last.first_mut()? = flushed(*samples.last()?);
         }
         if runway.next == runway.end {
             runway.close();

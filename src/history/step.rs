@@ -6,9 +6,9 @@ use super::plan::{Action, Part, Place, RAW, Sum};
 use super::sweep::{Crew, Work};
 use super::tree::Tree;
 use super::{Forecast, History, Trial};
-use crate::error::{Error, Result, require};
-use crate::numerics::simd::{magnitude_bits, peak};
-use crate::scheme::{Layout, MAX_NODES};
+use super::samples::check_samples;
+use crate::error::{Result, require};
+use crate::scheme::Layout;
 
 /// No sum may come nearer to overflow.
 const LARGEST_SUM: f64 = 1e295;
@@ -85,7 +85,7 @@ impl History {
         let gain =
             self.weights.gain().max(1.0) / if self.layout.is_derivative { h.min(1.0) } else { 1.0 };
         self.largest_sample = LARGEST_SUM / gain;
-        self.check_samples(arrays.samples())?;
+        check_samples(arrays.samples(), self.largest_sample, &self.layout)?;
         let (split, was_forecast) = (self.plan.operations.len(), self.is_forecast(h));
         let rows = self.rows_of(&coming);
         let former = self.hand_over(h)?.map(|next| std::mem::replace(&mut self.holder, next));
@@ -243,29 +243,6 @@ impl History {
              shorter step, or set a later horizon"
         );
         self.options.check_step(now, h)
-    }
-
-    #[inline(always)]
-    pub(super) fn check_samples(&self, f: &[f64]) -> Result<()> {
-        let largest = magnitude_bits(self.largest_sample);
-        let is_fine = match f.len() <= MAX_NODES {
-            true => f.iter().all(|&sample| magnitude_bits(sample) <= largest),
-            false => magnitude_bits(peak(f)) <= largest,
-        };
-        if is_fine { Ok(()) } else { Err(self.bad_sample(f)) }
-    }
-
-    #[cold]
-    fn bad_sample(&self, f: &[f64]) -> Error {
-        let (largest, dim) = (self.largest_sample, f.len() / self.layout.nodes);
-        let at = f.iter().position(|x| x.is_nan() || x.abs() > largest).unwrap_or_default();
-        Error::Argument(format!(
-            "the sample of component {} at node {} (counting from 0) is {:e}; pass finite samples \
-             below {largest:.1e}, so that no sum overflows",
-            at % dim,
-            at / dim,
-            f[at]
-        ))
     }
 }
 

@@ -14,7 +14,6 @@ use crate::error::{Error, Result};
 use crate::memory;
 use crate::numerics::lookahead::Lookahead;
 use crate::numerics::simd::{self, Aligned};
-use crate::numerics::vector_product::times_vector;
 use crate::scheme::Layout;
 
 /// Waking a thread costs as much as a step of about this many samples.
@@ -84,14 +83,6 @@ impl Crew {
         self.scratch[..hands].iter_mut().try_for_each(|scratch| scratch.grow(len))
     }
 
-    /// Runs operations that need no scratch on a store of one panel.
-    #[inline(always)]
-    pub(super) fn run_alone(store: &mut Store, operations: &[Operation]) {
-        if !operations.is_empty() {
-            simd::arch().dispatch(Alone(&mut store.panels[0], operations));
-        }
-    }
-
     #[inline]
     pub(super) fn run(&mut self, store: &mut Store, work: &Work, arrays: Arrays) {
         let (hands, b) = (self.hands(store, work.layout), work.layout.block_size);
@@ -119,35 +110,6 @@ impl Crew {
             simd::arch().dispatch(Share { work, panels, ports: &mut ports, scratch: own_scratch });
         });
     }
-}
-
-struct Alone<'a>(&'a mut Panel, &'a [Operation]);
-
-impl WithSimd for Alone<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self(panel, operations) = self;
-        for operation in operations {
-            let Operation { action: Action::Product { part, add }, source, target, .. } = operation
-            else {
-                perform_apart(simd, operation, panel);
-                continue;
-            };
-            let (source, target) = panel.pair_in_rows_of(1, *source, *target);
-            times_vector(simd, part.view(), source, target, *add);
-        }
-    }
-}
-
-/// Kept out of line, since its set-up would slow the products.
-#[inline(never)]
-fn perform_apart<S: Simd>(simd: S, operation: &Operation, panel: &mut Panel) {
-    simd.vectorize(
-        #[inline(always)]
-        || operation.perform(simd, panel, &mut [], &mut Lookahead::default()),
-    );
 }
 
 /// The panels of one thread.

@@ -12,4 +12,5 @@ pub(crate) mod quadrature;
 pub(crate) mod quiet;
 pub(crate) mod simd;
 pub(crate) mod spline;
+pub(crate) mod two_lines;
 pub(crate) mod vector_product;

@@ -8,7 +8,7 @@ use super::lookahead::Lookahead;
 use super::simd::{LINE, flushed, flushed_lanes};
 use super::vector_product::times_vector;
 
-/// Where a matrix may be nonzero.
+/// What is known of a matrix's entries.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Pattern {
     #[default]
@@ -17,6 +17,8 @@ pub(crate) enum Pattern {
     Lower,
     /// column >= row
     Upper,
+    /// Full, and constant along each diagonal.
+    Toeplitz,
 }
 
 /// A column-major matrix.
@@ -38,7 +40,7 @@ impl<'a> View<'a> {
     #[inline(always)]
     fn columns_of(&self, first: usize, count: usize) -> Range<usize> {
         match self.pattern {
-            Pattern::Full => 0..self.columns,
+            Pattern::Full | Pattern::Toeplitz => 0..self.columns,
             Pattern::Lower => 0..self.columns.min(first + count),
             Pattern::Upper => first..self.columns,
         }
@@ -243,7 +245,7 @@ mod tests {
     fn check<S: Simd>(simd: S, rows: usize, columns: usize, pattern: Pattern, width: usize) {
         let entry = |i: usize, k: usize| {
             let inside = match pattern {
-                Pattern::Full => true,
+                Pattern::Full | Pattern::Toeplitz => true,
                 Pattern::Lower => k <= i,
                 Pattern::Upper => k >= i,
             };

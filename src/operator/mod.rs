@@ -215,7 +215,9 @@ impl Operator {
         self.commit_guarded(arrays)
     }
 
-    fn commit_guarded(&mut self, arrays: Arrays) -> Result<()> {
+    /// The lengths of the arrays must be right.
+    #[inline]
+    pub(crate) fn commit_guarded(&mut self, arrays: Arrays) -> Result<()> {
         match &mut self.history {
             Some(history) if !Fingerprint::is_due(history.steps()) => {
                 history.step(self.h, arrays, &mut self.crew)?

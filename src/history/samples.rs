@@ -1,0 +1,40 @@
+//! Refuses samples that are not finite, or that could make a sum overflow.
+
+use crate::error::{Error, Result};
+use crate::numerics::simd::{magnitude_bits, vectorised};
+use crate::scheme::{Layout, MAX_NODES};
+
+#[inline(always)]
+pub(super) fn check_samples(f: &[f64], largest: f64, layout: &Layout) -> Result<()> {
+    let is_fine = match f.len() <= MAX_NODES {
+        true => are_within(f, largest),
+        false => vectorised(
+            #[inline(always)]
+            || are_within(f, largest),
+        ),
+    };
+    if is_fine { Ok(()) } else { Err(bad_sample(f, largest, layout)) }
+}
+
+/// It has no branches, so that it vectorises, and no floating-point operations.
+#[inline(always)]
+pub(super) fn are_within(f: &[f64], largest: f64) -> bool {
+    let mut signs = 0;
+    for &sample in f {
+        signs |= largest.to_bits().wrapping_sub(magnitude_bits(sample));
+    }
+    signs >> 63 == 0
+}
+
+#[cold]
+pub(super) fn bad_sample(f: &[f64], largest: f64, layout: &Layout) -> Error {
+    let dim = f.len() / layout.nodes;
+    let at = f.iter().position(|x| x.is_nan() || x.abs() > largest).unwrap_or_default();
+    Error::Argument(format!(
+        "the sample of component {} at node {} (counting from 0) is {:e}; pass finite samples \
+         below {largest:.1e}, so that no sum overflows",
+        at % dim,
+        at / dim,
+        f[at]
+    ))
+}
