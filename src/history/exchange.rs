@@ -182,6 +182,15 @@ impl Exchange<'_> {
         }
     }
 
+    /// What is left of a single scalar's step when `sums` already hold the earlier steps' terms.
+    #[inline(always)]
+    pub fn resumed(self, sums: &[f64], raw: &mut [f64]) -> Self {
+        let (p, weights) = (self.layout.nodes, self.weights);
+        (0..p).for_each(|i| raw[self.field + i] = sums[i]);
+        let data = &weights.data[(self.own - self.first) * weights.stride..];
+        Self { weights: View { data, columns: p, ..weights }, first: self.own, ..self }
+    }
+
     /// [`Self::trade`] in a step of a single scalar, which is too little work to vectorise.
     #[inline(always)]
     pub fn trade_alone(&self, raw: &mut [f64], last: &mut [f64], arrays: Arrays) {
@@ -205,7 +214,8 @@ impl Exchange<'_> {
         }
         let rows = &raw[self.first..][..weights.columns];
         for (i, (sum, y)) in sums.iter().zip(arrays.results()).enumerate() {
-            let terms = weights.data[i..].iter().step_by(weights.stride).zip(rows).map(|(w, row)| w * row);
+            let terms =
+                rows.iter().enumerate().map(|(j, row)| weights.data[j * weights.stride + i] * row);
             *y = terms.fold(*sum, |sum, term| sum + term);
         }
     }

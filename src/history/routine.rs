@@ -80,7 +80,10 @@ impl History {
             [panel] if panel.row_len() == 1 => {
                 check_samples(arrays.samples(), largest, layout)?;
                 let (raw, last) = panel.pair_in_rows_of(1, Place::top(RAW), Place::top(LAST));
-                exchange.trade_alone(raw, last, arrays);
+                match self.runway.last_sums() {
+                    Some(sums) => exchange.resumed(sums, raw).trade_alone(raw, last, arrays),
+                    None => exchange.trade_alone(raw, last, arrays),
+                }
                 if !after.is_empty() {
                     alone::run(panel, after);
                 }

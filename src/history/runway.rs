@@ -6,7 +6,7 @@ use super::History;
 use super::plan::{LAST, RAW};
 use super::samples::are_within;
 use crate::numerics::quiet::Quiet;
-use crate::numerics::simd::{Aligned, LINE, Line, flushed};
+use crate::numerics::simd::{Aligned, LINE, Line};
 
 /// The most rows in a forecast.
 const ROWS: usize = 32;
@@ -32,12 +32,20 @@ impl Runway {
     /// To be called when the store or the clock changes in any other way.
     #[inline(always)]
     pub fn close(&mut self) {
-        self.quiet = None;
+        (self.quiet, self.end) = (None, usize::MAX);
+    }
+
+    /// The sums of the forecast's last step but for its own samples, if all others were taken here.
+    #[inline(always)]
+    pub fn last_sums(&self) -> Option<&[f64]> {
+        let sums: &[f64; ROWS] = bytemuck::cast_ref(&self.sums);
+        sums.get(self.end..).filter(|_| self.next == self.end && self.end > 0)
     }
 
     /// [`Self::close`], when the weights may have changed too.
     pub fn forget(&mut self) {
-        (self.quiet, self.has_weights) = (None, false);
+        self.close();
+        self.has_weights = false;
     }
 
     pub fn bytes(&self) -> usize {
@@ -102,13 +110,14 @@ impl History {
         if asked.to_bits() != self.timeline.nominal().to_bits() || !are_within(samples, self.largest_sample) {
             return None;
         }
+        let is_derivative = self.layout.is_derivative;
         let (next, runway) = (self.runway.next, &mut self.runway);
         let shelves = self.store.panels.first_mut()?.shelves.first_chunk_mut::<2>()?;
         let [raw, last] = shelves.get_disjoint_mut([RAW, LAST]).ok()?;
         let rows = raw.get_mut(runway.first + next..)?.get_mut(..samples.len())?;
         for (row, &sample) in rows.iter_mut().zip(samples) {
-            *row = flushed(sample);
-            if self.layout.is_derivative {
+            *row = quiet.flushed(sample);
+            if is_derivative {
                 *row = quiet.less(*row, *last.first()?);
             }
             match samples.len() {
@@ -116,11 +125,11 @@ impl History {
                 _ => runway.push::<ROWS>(quiet, *row),
             }
         }
-        if self.layout.is_derivative {
-            *last.first_mut()? = flushed(*samples.last()?);
+        if is_derivative {
+            *last.first_mut()? = quiet.flushed(*samples.last()?);
         }
         if runway.next == runway.end {
-            runway.close();
+            runway.quiet = None;
         }
         self.timeline.repeat_exactly();
         let sums: &[f64; ROWS] = bytemuck::cast_ref(&runway.sums);

@@ -29,6 +29,14 @@ mod platform {
             self.0.vectorize(work)
         }
 
+        /// Zero in place of a subnormal number.
+        #[inline(always)]
+        pub fn flushed(self, x: f64) -> f64 {
+            let (own, lanes) = (self.0.avx512f, cast([x; LINE]));
+            let is_normal = own._mm512_test_epi64_mask(lanes, cast([f64::INFINITY; LINE]));
+            cast::<_, [f64; LINE]>(own._mm512_maskz_mov_epi64(is_normal, lanes))[0]
+        }
+
         #[inline(always)]
         pub fn less(self, a: f64, b: f64) -> f64 {
             let own = self.0.avx512f;
@@ -60,6 +68,10 @@ mod platform {
         }
 
         pub fn run<T>(self, _: impl FnOnce() -> T) -> T {
+            match self {}
+        }
+
+        pub fn flushed(self, _: f64) -> f64 {
             match self {}
         }
 
