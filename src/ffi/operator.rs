@@ -126,8 +126,14 @@ pub unsafe extern "C" fn vol_step(op: *mut vol_op, f: *const f64, y: *mut f64) -
         let is_taken = Handle::unguarded(op).is_some_and(|op| {
             let Some(quiet) = op.runway() else { return false };
             match op.node_count() {
-                1 => quiet.run(#[inline(always)] move || glide(op, quiet, f, y, 1)),
-                nodes => quiet.run(#[inline(always)] move || glide(op, quiet, f, y, nodes)),
+                1 => quiet.run(
+                    #[inline(always)]
+                    move || glide(op, quiet, f, y, 1),
+                ),
+                nodes => quiet.run(
+                    #[inline(always)]
+                    move || glide(op, quiet, f, y, nodes),
+                ),
             }
         });
         if is_taken { VOL_OK } else { guarded_step(op, f, y) }

@@ -32,12 +32,15 @@ impl WithSimd for Alone<'_> {
                     if *rows != matrix.rows()
                         || !two_lines_times_vector(simd, matrix, columns, source, target, *add)
                     {
-                        apart(simd, #[inline(always)] || times_vector(simd, part.view(), source, target, *add));
+                        apart(
+                            simd,
+                            #[inline(always)]
+                            || times_vector(simd, part.view(), source, target, *add),
+                        );
                     }
                 }
-                Action::Copy if source.shelf == target.shelf => {
-                    panel.shelves[source.shelf].copy_within(source.row..source.row + rows, target.row)
-                }
+                Action::Copy if source.shelf == target.shelf => panel.shelves[source.shelf]
+                    .copy_within(source.row..source.row + rows, target.row),
                 _ => apart(
                     simd,
                     #[inline(always)]

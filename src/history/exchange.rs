@@ -6,9 +6,9 @@ use pulp::Simd;
 
 use super::plan::{LAST, Place, RAW};
 use super::store::Panel;
+use crate::numerics::lookahead::{Lookahead, addresses};
 use crate::numerics::product::{Onto, View, add_rows, multiply};
 use crate::numerics::simd::{flushed, flushed_lanes};
-use crate::numerics::lookahead::{Lookahead, addresses};
 use crate::scheme::{Layout, MAX_NODES};
 
 /// The host's arrays in one call.
@@ -163,7 +163,8 @@ impl Exchange<'_> {
     ) {
         let (raw, last) = (S::as_mut_simd_f64s(raw).0, S::as_mut_simd_f64s(last).0);
         let (lanes, len, has_output) = (S::F64_LANES, f.unwrap_or(y).len(), !y.is_empty());
-        let mut strip = Strip { exchange: self, raw, last, width: width / lanes, at: 0, has_output };
+        let mut strip =
+            Strip { exchange: self, raw, last, width: width / lanes, at: 0, has_output };
         while (strip.at + STRIP) * lanes <= len {
             let doubles = strip.at * lanes..(strip.at + STRIP) * lanes;
             let samples = S::as_simd_f64s(&f.unwrap_or(y)[doubles.clone()]).0;

@@ -2,13 +2,13 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::{History, alone};
 use super::exchange::{Arrays, Exchange};
 use super::plan::{LAST, Operation, Place, RAW};
 use super::samples::{are_within, bad_sample, check_samples};
-use super::store::Panel;
 use super::step::exchange;
+use super::store::Panel;
 use super::sweep::{Crew, Work};
+use super::{History, alone};
 use crate::error::Result;
 use crate::memory;
 use crate::numerics::lookahead::Lookahead;
@@ -40,7 +40,12 @@ impl Routine {
     }
 
     /// Without a script the plan is made again, so a lack of memory is no failure.
-    fn record(&mut self, phase: usize, operations: &[Operation], [raw_steps, near_steps]: [u64; 2]) {
+    fn record(
+        &mut self,
+        phase: usize,
+        operations: &[Operation],
+        [raw_steps, near_steps]: [u64; 2],
+    ) {
         let phases = self.scripts.len().max(phase + 1);
         if memory::reserve(&mut self.scripts, phase + 1).is_ok() {
             self.scripts.resize_with(phases, || None);

@@ -73,7 +73,9 @@ impl History {
     #[inline(always)]
     pub(super) fn open_runway(&mut self) {
         let (first, height) = (self.own_row(self.steps()), height(self.layout.nodes));
-        let (Some(forecast), Some([raw, _])) = (&self.forecast, self.store.single()) else { return };
+        let (Some(forecast), Some([raw, _])) = (&self.forecast, self.store.single()) else {
+            return;
+        };
         let (runway, rows, quiet) = (&mut self.runway, forecast.own.rows.len(), Quiet::try_new());
         if quiet.is_none() || forecast.count == 1 || rows > height {
             return;
@@ -107,7 +109,9 @@ impl History {
     /// look. `samples` holds one for each node. It cannot panic.
     #[inline(always)]
     pub fn glide(&mut self, quiet: Quiet, asked: f64, samples: &[f64]) -> Option<&[f64]> {
-        if asked.to_bits() != self.timeline.nominal().to_bits() || !are_within(samples, self.largest_sample) {
+        if asked.to_bits() != self.timeline.nominal().to_bits()
+            || !are_within(samples, self.largest_sample)
+        {
             return None;
         }
         let is_derivative = self.layout.is_derivative;

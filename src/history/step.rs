@@ -3,10 +3,10 @@
 use super::exchange::{Arrays, Exchange};
 use super::method::{Holder, Method, Targets};
 use super::plan::{Action, Part, Place, RAW, Sum};
+use super::samples::check_samples;
 use super::sweep::{Crew, Work};
 use super::tree::Tree;
 use super::{Forecast, History, Trial};
-use super::samples::check_samples;
 use crate::error::{Result, require};
 use crate::scheme::Layout;
 

@@ -58,7 +58,12 @@ impl Panel {
 
     /// [`Self::pair`] for a caller that knows the length of a row.
     #[inline(always)]
-    pub fn pair_in_rows_of(&mut self, len: usize, source: Place, target: Place) -> (&mut [f64], &mut [f64]) {
+    pub fn pair_in_rows_of(
+        &mut self,
+        len: usize,
+        source: Place,
+        target: Place,
+    ) -> (&mut [f64], &mut [f64]) {
         let (from, to) = (source.row * len, target.row * len);
         if source.shelf != target.shelf {
             let shelves = self.shelves.get_disjoint_mut([source.shelf, target.shelf]);

@@ -92,6 +92,26 @@ impl Pieces {
         }
     }
 
+    /// [`Self::value`] at increasing lags. Each entry's values start `stride` after the last one's.
+    #[inline(always)]
+    pub fn values(&self, lags: &[f64], out: &mut [f64], stride: usize) {
+        let mut done = 0;
+        while let Some(rest @ [first, ..]) = lags.get(done..) {
+            let piece = self.list.get(self.list.partition_point(|piece| piece.end < *first));
+            let Some(piece) = piece else { return };
+            let count = rest.partition_point(|&lag| lag <= piece.end).min(LINE);
+            let x: Batch = std::array::from_fn(|i| {
+                2.0 * (rest[i.min(count - 1)] - piece.start) / piece.width - 1.0
+            });
+            for entry in 0..self.entries {
+                let series = &self.series[piece.at + entry * piece.terms..][..piece.terms];
+                let values = chebyshev::evaluate(series, x);
+                out[entry * stride + done..][..count].copy_from_slice(&values[..count]);
+            }
+            done += count;
+        }
+    }
+
     #[inline(always)]
     pub(super) fn overlaps(&self, source: Source) -> impl Iterator<Item = Overlap<'_>> {
         let first = self.list.partition_point(|piece| piece.end <= source.gap);

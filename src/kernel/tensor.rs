@@ -17,6 +17,15 @@ pub(super) struct Tensor {
 }
 
 impl Tensor {
+    /// Starts anew, and returns the values for the caller to write.
+    pub fn zeros(&mut self, n: usize, entries: usize) -> Result<&mut [f64]> {
+        self.n = n;
+        self.values.clear();
+        memory::resize(&mut self.values, entries * n * n, 0.0)?;
+        memory::resize(&mut self.work, entries * n * n, 0.0)?;
+        Ok(&mut self.values)
+    }
+
     /// Samples `k(i, j, entries)` at the window's i-th point and the cell's j-th.
     pub fn sample(
         &mut self,
@@ -24,9 +33,7 @@ impl Tensor {
         entries: usize,
         mut k: impl FnMut(usize, usize, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
-        self.n = n;
-        memory::resize(&mut self.values, entries * n * n, 0.0)?;
-        memory::resize(&mut self.work, entries * n * n, 0.0)?;
+        self.zeros(n, entries)?;
         memory::resize(&mut self.point, entries, 0.0)?;
         for j in 0..n {
             for i in 0..n {

@@ -6,9 +6,9 @@ use std::sync::OnceLock;
 
 use super::legendre::{self, MAX_TERMS};
 use super::product::View;
-use super::vector_product::times_columns;
 use super::quadrature::gauss;
 use super::simd::LINE;
+use super::vector_product::times_columns;
 
 pub(crate) struct Grid {
     /// Increasing, from 0 to 1.

@@ -231,7 +231,9 @@ mod tests {
 
         fn with_simd<S: Simd>(self, simd: S) {
             let patterns = [Pattern::Full, Pattern::Lower, Pattern::Upper];
-            for (rows, columns) in [(1, 1), (1, 77), (3, 5), (8, 16), (16, 19), (17, 17), (30, 7), (45, 9)] {
+            for (rows, columns) in
+                [(1, 1), (1, 77), (3, 5), (8, 16), (16, 19), (17, 17), (30, 7), (45, 9)]
+            {
                 for pattern in patterns {
                     for width in [1, 3, 8, 24, 56] {
                         check(simd, rows, columns, pattern, width);

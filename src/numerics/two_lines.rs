@@ -59,7 +59,8 @@ pub(crate) fn two_lines_times_vector<S: Simd>(
             }
         }
     }
-    for (value, [a, b, c, d]) in S::as_mut_simd_f64s(&mut target[..2 * LINE]).0.iter_mut().zip(sums) {
+    for (value, [a, b, c, d]) in S::as_mut_simd_f64s(&mut target[..2 * LINE]).0.iter_mut().zip(sums)
+    {
         let sum = simd.add_f64s(simd.add_f64s(a, c), simd.add_f64s(b, d));
         *value = if add { simd.add_f64s(*value, sum) } else { sum };
     }

@@ -85,7 +85,12 @@ fn down_columns<S: Simd, const VECTORS: usize, const CHAINS: usize>(
     } else {
         for group in groups {
             for i in 0..CHAINS {
-                add_column(simd, take_column(simd, &mut data, matrix.stride), group[i], &mut chains[i]);
+                add_column(
+                    simd,
+                    take_column(simd, &mut data, matrix.stride),
+                    group[i],
+                    &mut chains[i],
+                );
             }
         }
     }

@@ -224,7 +224,8 @@ impl Operator {
             }
             _ => self.commit_with_fingerprint(arrays)?,
         }
-        if let Some(history) = self.history.as_mut().filter(|own| Fingerprint::is_due(own.steps())) {
+        if let Some(history) = self.history.as_mut().filter(|own| Fingerprint::is_due(own.steps()))
+        {
             history.close_runway();
         }
         Ok(())

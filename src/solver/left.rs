@@ -140,21 +140,21 @@ impl Left {
     /// Writes the left side for the given Z.
     pub fn apply(&mut self, z: &[f64], out: &mut [f64]) {
         let (p, dim) = (self.nodes, self.shape.order);
-        for (i, out) in out.chunks_exact_mut(dim).enumerate() {
-            for Group { rows, matrix, .. } in &self.groups {
-                for &row in rows {
-                    out[row] = (0..p).map(|j| matrix[i + j * p] * z[row + j * dim]).sum();
+        for Group { rows, matrix, .. } in &self.groups {
+            for &row in rows {
+                let mut sums = [0.0; MAX_NODES];
+                for (j, factors) in matrix.chunks_exact(p).take(p).enumerate() {
+                    let z = z[row + j * dim];
+                    sums.iter_mut().zip(factors).for_each(|(sum, factor)| *sum += factor * z);
                 }
+                (0..p).for_each(|i| out[row + i * dim] = sums[i]);
             }
-            if !self.masses.is_empty() {
-                self.work.copy_from_slice(out);
-                out.fill(0.0);
-                let mass = &self.masses[i * self.shape.doubles()..];
-                for (column, rate) in self.work.iter().enumerate() {
-                    self.shape
-                        .column(mass, column)
-                        .for_each(|(row, entry)| out[row] += entry * rate);
-                }
+        }
+        for (out, mass) in out.chunks_exact_mut(dim).zip(self.masses.chunks(self.shape.doubles())) {
+            self.work.copy_from_slice(out);
+            out.fill(0.0);
+            for (column, rate) in self.work.iter().enumerate() {
+                self.shape.column(mass, column).for_each(|(row, entry)| out[row] += entry * rate);
             }
         }
     }

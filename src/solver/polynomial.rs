@@ -13,13 +13,15 @@ pub(super) struct Nodes {
     /// Gives its highest Legendre coefficient.
     pub to_highest: Blend,
     slopes: [Blend; MAX_NODES],
+    /// The last question to [`Self::onward`], and its answer.
+    onward: ((f64, bool), [Blend; MAX_NODES]),
 }
 
 impl Nodes {
     pub fn new(shares: &'static [f64]) -> Self {
         let (p, zeros) = (shares.len(), [0.0; MAX_NODES]);
-        let mut nodes =
-            Self { shares, to_start: zeros, to_highest: zeros, slopes: [zeros; MAX_NODES] };
+        let (slopes, onward) = ([zeros; MAX_NODES], ((f64::NAN, false), [zeros; MAX_NODES]));
+        let mut nodes = Self { shares, to_start: zeros, to_highest: zeros, slopes, onward };
         nodes.to_start = nodes.at(0.0, false);
         let mut series = [0.0; MAX_NODES * MAX_NODES];
         legendre::lagrange(shares, &mut series);
@@ -46,6 +48,17 @@ impl Nodes {
     /// nodes. These form the inverse of the Radau IIA matrix.
     pub fn slope(&self, i: usize, j: usize) -> f64 {
         self.slopes[i][j]
+    }
+
+    /// [`Self::at`] the nodes of the next step, which is `ratio` times as long.
+    pub fn onward(&mut self, ratio: f64, with_start: bool) -> &[Blend] {
+        if self.onward.0 != (ratio, with_start) {
+            self.onward.0 = (ratio, with_start);
+            for (node, share) in self.shares.iter().enumerate() {
+                self.onward.1[node] = self.at(1.0 + share * ratio, with_start);
+            }
+        }
+        &self.onward.1
     }
 
     /// Gives the polynomial at a share of the step. If it also passes through the start, the blend

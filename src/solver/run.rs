@@ -4,7 +4,7 @@ use super::control::{Attempt, Control};
 use super::estimate::{Estimator, Seam};
 use super::integral::Integral;
 use super::newton::{Effort, Newton};
-use super::polynomial::combine;
+use super::polynomial::{Blend, combine};
 use super::problem::{Equation, Limits, Problem};
 use super::stages::Stages;
 use crate::error::{Error, Result, require};
@@ -21,6 +21,16 @@ pub(super) struct Segment {
     pub values: Vec<f64>,
     /// Whether the polynomial passes through the value at the start.
     pub has_start: bool,
+}
+
+impl Segment {
+    fn blend(&self, blend: &Blend, y: &mut [f64]) {
+        let (dim, values) = (y.len(), &self.values);
+        let origins = if self.has_start { values } else { &values[dim..] };
+        for (component, (y, &origin)) in y.iter_mut().zip(origins).enumerate() {
+            *y = origin + combine(blend, &values[dim..], dim, component, origin);
+        }
+    }
 }
 
 pub(super) struct Run {
@@ -173,11 +183,15 @@ impl Run {
     fn predict(&mut self) {
         let ratio = self.stages.h / self.segment.h;
         let is_trusted = ratio <= 2.0 && self.effort != Effort::Full && !self.control.is_fresh();
-        let mut y = std::mem::take(&mut self.stages.y);
-        for (y, share) in y.chunks_exact_mut(self.stages.dim).zip(self.stages.nodes.shares) {
-            self.interpolate(if is_trusted { 1.0 + share * ratio } else { 1.0 }, y);
+        let Stages { dim, nodes, y, .. } = &mut self.stages;
+        if !is_trusted {
+            let last = &self.segment.values[y.len()..];
+            return y.chunks_exact_mut(*dim).for_each(|y| y.copy_from_slice(last));
         }
-        self.stages.y = y;
+        for (y, blend) in y.chunks_exact_mut(*dim).zip(nodes.onward(ratio, self.segment.has_start))
+        {
+            self.segment.blend(blend, y);
+        }
     }
 
     fn error(&mut self, problem: &Problem, elapsed: f64) -> f64 {
@@ -209,12 +223,7 @@ impl Run {
         if share == 1.0 {
             return y.copy_from_slice(self.y());
         }
-        let (dim, Segment { values, has_start, .. }) = (y.len(), &self.segment);
-        let blend = self.stages.nodes.at(share, *has_start);
-        let origins = if *has_start { values } else { &values[dim..] };
-        for (component, (y, &origin)) in y.iter_mut().zip(origins).enumerate() {
-            *y = origin + combine(&blend, &values[dim..], dim, component, origin);
-        }
+        self.segment.blend(&self.stages.nodes.at(share, self.segment.has_start), y);
     }
 
     pub fn bytes(&self) -> usize {

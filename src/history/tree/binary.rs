@@ -211,7 +211,8 @@ impl Holder for Binary {
     fn ends_before(&mut self, cx: &mut Context, h: f64) -> Result<bool> {
         let (grid, steps) = (Leaves::of(cx.timeline, self.tree.pace), cx.timeline.steps() + 1);
         let leaves = steps / grid.steps;
-        let opens_widest = steps.is_multiple_of(grid.steps) && leaves >> leaves.trailing_zeros() < 4;
+        let opens_widest =
+            steps.is_multiple_of(grid.steps) && leaves >> leaves.trailing_zeros() < 4;
         Ok(steps > 1 && h != grid.h
             || opens_widest && !Leaves { h, ..grid }.suit(cx.weights, leaves)?)
     }

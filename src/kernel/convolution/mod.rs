@@ -14,6 +14,7 @@ use super::{Integrals, Settings, Source, late_feature};
 use crate::error::Result;
 use crate::numerics::chebyshev;
 use crate::numerics::instant::{Instant, Span};
+use crate::numerics::legendre::MAX_TERMS;
 use crate::numerics::matrix::Matrix;
 
 /// Windows reach this far, as a multiple of the elapsed time.
@@ -92,10 +93,14 @@ impl Integrals for Convolution {
         }
         let terms = self.settings.terms;
         let nodes = &chebyshev::grid(terms).nodes;
-        self.tensor.sample(terms, self.block_size.pow(2), |i, j, out| {
-            let offset = nodes[i] * window.width + nodes[terms - 1 - j] * cell.width;
-            self.profile.value(cell.gap + offset, out)
-        })?;
+        let (values, mut lags) =
+            (self.tensor.zeros(terms, self.block_size.pow(2))?, [0.0; MAX_TERMS]);
+        for (j, age) in nodes.iter().rev().enumerate() {
+            for (lag, node) in lags.iter_mut().zip(nodes) {
+                *lag = cell.gap + (node * window.width + age * cell.width);
+            }
+            self.profile.values(&lags[..terms], &mut values[j * terms..], terms * terms)?;
+        }
         self.tensor.block(terms, self.block_size, cell.width, out)?;
         Ok(true)
     }

@@ -10,7 +10,7 @@ use crate::kernel::pieces::Pieces;
 use crate::kernel::refine::{Goal, Refiner, Sampler};
 use crate::kernel::{Settings, Source};
 use crate::memory;
-use crate::numerics::simd::peak;
+use crate::numerics::simd::{peak, vectorised};
 
 /// A way to give k(lag).
 pub(crate) trait Form: Send {
@@ -277,6 +277,21 @@ impl Profile {
     #[inline]
     pub fn value(&mut self, lag: f64, out: &mut [f64]) -> Result<()> {
         self.pieces(self.octave_of(lag)).map(|pieces| pieces.value(lag, out))
+    }
+
+    /// Writes what [`Pieces::values`] does, into zeros.
+    pub fn values(&mut self, mut lags: &[f64], mut out: &mut [f64], stride: usize) -> Result<()> {
+        while let Some(&first) = lags.first() {
+            let octave = self.octave_of(first);
+            let count = lags.partition_point(|&lag| self.octave_of(lag) == octave);
+            let pieces = self.pieces(octave)?;
+            vectorised(
+                #[inline(always)]
+                || pieces.values(&lags[..count], out, stride),
+            );
+            (lags, out) = (&lags[count..], &mut out[count..]);
+        }
+        Ok(())
     }
 
     /// The form's own value, which unlike an integral must be right at a jump too.
