@@ -16,7 +16,7 @@ link_libraries($<TARGET_OBJECTS:traps> m)
 add_subdirectory("${PROJECT_SOURCE_DIR}/examples_c" examples_c)
 add_subdirectory("${PROJECT_SOURCE_DIR}/examples_fortran" examples_fortran)
 
-foreach(name misuse callbacks out_of_memory openmp)
+foreach(name misuse callbacks host_mode out_of_memory openmp)
   add_executable(${name} c/${name}.c)
   target_link_libraries(${name} PRIVATE volterra::volterra)
   add_test(NAME ${name} COMMAND ${name})

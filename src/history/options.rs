@@ -64,8 +64,10 @@ pub(super) struct Tuning {
 
 impl Tuning {
     pub fn new(kernel: &Kernel, options: &Options, first_step: f64) -> Self {
+        // The quadrature's far field is surveyed even where the kernel is not, and that asks for more.
+        let margin = if matches!(options.scheme, Scheme::RadauCq(_)) { 11.2 } else { 8.0 };
         // A Legendre series on lags from x to 2x converges by 3 + sqrt(8) a term.
-        let needed = (8.0 * kernel.0.stiffness() / options.tolerance).ln() / 5.828_f64.ln();
+        let needed = (margin * kernel.0.stiffness() / options.tolerance).ln() / 5.828_f64.ln();
         let terms = options.degree.map_or((needed.ceil() as usize).max(4), |degree| degree + 1);
         let nodes = options.scheme.nodes().len();
         let leaf = options.leaf_size.unwrap_or(match (options.scheme, nodes) {

@@ -100,6 +100,35 @@ proptest! {
     }
 }
 
+/// A clone has no recorded plans, so it plans what the original replays.
+#[test]
+fn replayed_plans_change_no_bit() {
+    let power = Kernel::power(0.5).unwrap();
+    let mut all = setups();
+    for (scheme, dim) in [(Scheme::Grid(1), 1), (Scheme::Grid(2), 37), (Scheme::Radau(7), 1)] {
+        all.push(Setup { dim, tolerance: 1e-12, ..Setup::new(power.clone(), scheme) });
+    }
+    all.push(Setup { dim: 1, min_step: None, ..all[6].clone() });
+    all.push(Setup { integrand: Integrand::Derivative, ..Setup::new(power, Scheme::Radau(2)) });
+    for setup in all {
+        let (mut plain, mut cloned) = (setup.operator(0.01), setup.operator(0.01));
+        for n in 0..6000 {
+            if n % 3 == 0 {
+                cloned = cloned.try_clone().unwrap();
+            }
+            for operator in [&mut plain, &mut cloned] {
+                match n {
+                    2005 => operator.clear_component(0).unwrap(),
+                    4500 => operator.set_step_size(0.02).unwrap(),
+                    _ => {}
+                }
+            }
+            assert_eq!(advance(&mut plain), advance(&mut cloned), "step {n} of {setup:?}");
+        }
+        assert!(checkpoint(&plain) == checkpoint(&cloned));
+    }
+}
+
 /// What a peek predicts for the samples of [`signal`].
 fn predicted(operator: &mut Operator) -> Vec<f64> {
     let (f, dim, p) = (samples(operator, signal), operator.dim(), operator.node_count());

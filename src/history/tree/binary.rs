@@ -242,3 +242,53 @@ impl Holder for Binary {
         Box::new(self.clone())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::checkpoint::codec::Format;
+    use crate::history::{Arrays, Crew, History, Options};
+    use crate::kernel::Kernel;
+    use crate::scheme::Scheme;
+
+    fn saved(history: &History) -> Vec<u8> {
+        let format = Format { magic: *b"ANYTHING", version: 1, name: "a history" };
+        let write = |writer: &mut Writer| {
+            history.save(writer);
+            Ok(())
+        };
+        let mut bytes = vec![0; format.size(write).unwrap()];
+        format.save(&mut bytes, write).unwrap();
+        bytes
+    }
+
+    /// A binary tree ends at a step of another size, and before a window would cross the horizon.
+    #[test]
+    fn the_general_tree_gives_the_same_bits() {
+        let (power, opaque) = (Kernel::power(0.3).unwrap(), Kernel::convolution(f64::sqrt));
+        let cases = [
+            (&power, Scheme::Grid(1), f64::INFINITY, 20_000),
+            (&power, Scheme::RadauCq(2), f64::INFINITY, u64::MAX),
+            (&power, Scheme::Radau(3), f64::INFINITY, 4097),
+            (&opaque, Scheme::Grid(3), 2207.5, u64::MAX),
+        ];
+        for (kernel, scheme, horizon, change) in cases {
+            let options = Options { scheme, horizon, method: Method::Tree, ..Options::new(7.0) };
+            let [mut binary, mut general] =
+                [(); 2].map(|()| History::new(kernel, &options, 0.1, 1, Some(&[0.0])).unwrap());
+            general.holder = Box::new(Tree::new(general.tuning.pace, general.tuning.terms));
+            for step in 0..22_000 {
+                if step == 4095 {
+                    assert!(binary.holder.phase(1 << 10 | 1 << 8).is_some(), "{scheme:?}");
+                }
+                let h = if step < change { 0.1 } else { 0.07 };
+                let [ours, theirs] = [&mut binary, &mut general].map(|history| {
+                    let mut values = vec![(step as f64).sin(); scheme.node_count()];
+                    history.step(h, Arrays::InPlace(&mut values), &mut Crew::default()).unwrap();
+                    (values, (step % 97 == 0).then(|| saved(history)))
+                });
+                assert!(ours == theirs, "step {step} of {scheme:?}");
+            }
+        }
+    }
+}
