@@ -5,7 +5,7 @@ use pulp::{Simd, WithSimd};
 use super::plan::{Action, Operation};
 use super::store::Panel;
 use crate::numerics::lookahead::Lookahead;
-use crate::numerics::simd;
+use crate::numerics::simd::{self, within};
 use crate::numerics::two_lines::two_lines_times_vector;
 use crate::numerics::vector_product::times_vector;
 
@@ -32,27 +32,23 @@ impl WithSimd for Alone<'_> {
                     if *rows != matrix.rows()
                         || !two_lines_times_vector(simd, matrix, columns, source, target, *add)
                     {
-                        apart(
-                            simd,
-                            #[inline(always)]
-                            || times_vector(simd, part.view(), source, target, *add),
-                        );
+                        times_vector(simd, part.view(), source, target, *add);
                     }
                 }
                 Action::Copy if source.shelf == target.shelf => panel.shelves[source.shelf]
                     .copy_within(source.row..source.row + rows, target.row),
-                _ => apart(
-                    simd,
-                    #[inline(always)]
-                    || operation.perform(simd, panel, &mut [], &mut Lookahead::default()),
-                ),
+                _ => perform_apart(simd, operation, panel),
             }
         }
     }
 }
 
-/// Keeps work out of line, so that its set-up does not slow the loop above.
+/// Kept out of line, so that its set-up does not slow the loop above.
 #[inline(never)]
-fn apart<S: Simd>(simd: S, work: impl FnOnce()) {
-    simd.vectorize(work);
+fn perform_apart<S: Simd>(simd: S, operation: &Operation, panel: &mut Panel) {
+    within(
+        simd,
+        #[inline(always)]
+        || operation.perform(simd, panel, &mut [], &mut Lookahead::default()),
+    );
 }

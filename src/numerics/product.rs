@@ -5,7 +5,7 @@ use std::ops::Range;
 use pulp::Simd;
 
 use super::lookahead::Lookahead;
-use super::simd::{LINE, flushed, flushed_lanes};
+use super::simd::{LINE, flushed, flushed_lanes, within};
 use super::vector_product::times_vector;
 
 /// What is known of a matrix's entries.
@@ -91,20 +91,39 @@ struct Panel<'a, V> {
 }
 
 impl<V: Copy> Panel<'_, V> {
-    #[inline(always)]
-    fn multiply<S: Simd<f64s = V>>(mut self, simd: S, ahead: &mut Lookahead) {
+    /// Kept out of line: its many tiles are compiled once, and not into every caller.
+    #[inline(never)]
+    fn multiply<S: Simd<f64s = V>>(&mut self, simd: S, ahead: &mut Lookahead) {
         let mut at = 0;
-        while S::REGISTER_COUNT >= 32 && at + 4 <= self.width {
-            self.strip::<S, 4>(simd, at, ahead);
-            at += 4;
+        if S::REGISTER_COUNT >= 32 {
+            at = self.strips::<S, 4>(simd, at, ahead);
         }
-        while at + 2 <= self.width {
-            self.strip::<S, 2>(simd, at, ahead);
-            at += 2;
+        at = self.strips::<S, 2>(simd, at, ahead);
+        self.strips::<S, 1>(simd, at, ahead);
+    }
+
+    /// Works on as many strips as fit from `at` on, and returns their end.
+    #[inline(always)]
+    fn strips<S: Simd<f64s = V>, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        at: usize,
+        ahead: &mut Lookahead,
+    ) -> usize {
+        let end = self.width - (self.width - at) % VECTORS;
+        if at < end {
+            within(
+                simd,
+                #[inline(always)]
+                || {
+                    let mut own = Panel { target: &mut *self.target, ..*self };
+                    for strip in 0..(end - at) / VECTORS {
+                        own.strip::<S, VECTORS>(simd, at + strip * VECTORS, ahead);
+                    }
+                },
+            );
         }
-        if at < self.width {
-            self.strip::<S, 1>(simd, at, ahead);
-        }
+        end
     }
 
     #[inline(always)]

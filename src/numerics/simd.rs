@@ -29,6 +29,13 @@ pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     arch().dispatch(work)
 }
 
+/// [`vectorised`] for a caller that has its instruction set. Asking for `FnOnce` keeps the closure
+/// from being called through a shim, which would be compiled without it.
+#[inline(always)]
+pub(crate) fn within<S: Simd>(simd: S, work: impl FnOnce()) {
+    simd.vectorize(work);
+}
+
 /// The bits of |x|, which order as magnitudes do, with NaN above infinity. Integer comparisons
 /// raise no floating-point trap.
 #[inline(always)]

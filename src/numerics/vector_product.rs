@@ -3,7 +3,7 @@
 use pulp::{Simd, WithSimd};
 
 use super::product::View;
-use super::simd;
+use super::simd::{self, within};
 
 /// The most SIMD vectors of the target that are summed at once.
 const MAX_VECTORS: usize = 4;
@@ -26,8 +26,9 @@ pub(crate) fn times_columns(matrix: View, source: &[f64], target: &mut [f64]) {
     simd::arch().dispatch(Call(matrix, source, target));
 }
 
-/// Sets `target` to `matrix * source`, or adds that.
-#[inline(always)]
+/// Sets `target` to `matrix * source`, or adds that. It is kept out of line, since its set-up would
+/// slow the loops that call it.
+#[inline(never)]
 pub(crate) fn times_vector<S: Simd>(
     simd: S,
     matrix: View,
@@ -35,7 +36,20 @@ pub(crate) fn times_vector<S: Simd>(
     target: &mut [f64],
     add: bool,
 ) {
-    let (source, target) = (&source[..matrix.columns], &mut target[..matrix.rows]);
+    let band = MAX_VECTORS * S::F64_LANES;
+    for (index, target) in target[..matrix.rows].chunks_mut(band).enumerate() {
+        let rows = View { data: &matrix.data[index * band..], rows: target.len(), ..matrix };
+        within(
+            simd,
+            #[inline(always)]
+            || in_one_band(simd, rows, source, target, add),
+        );
+    }
+}
+
+#[inline(always)]
+fn in_one_band<S: Simd>(simd: S, matrix: View, source: &[f64], target: &mut [f64], add: bool) {
+    let source = &source[..matrix.columns];
     match matrix.rows.div_ceil(S::F64_LANES) {
         _ if matrix.rows == 1 && matrix.stride == 1 => {
             let sum = dot(simd, &matrix.data[..source.len()], source);
@@ -44,21 +58,7 @@ pub(crate) fn times_vector<S: Simd>(
         1 => down_columns::<S, 1, 4>(simd, matrix, source, target, add),
         2 => down_columns::<S, 2, 4>(simd, matrix, source, target, add),
         3 => down_columns::<S, 3, 2>(simd, matrix, source, target, add),
-        MAX_VECTORS => down_columns::<S, MAX_VECTORS, 2>(simd, matrix, source, target, add),
-        _ => in_bands(simd, &matrix, source, target, add),
-    }
-}
-
-/// Kept out of line, since its set-up would slow the small products.
-#[inline(never)]
-fn in_bands<S: Simd>(simd: S, matrix: &View, source: &[f64], target: &mut [f64], add: bool) {
-    let band = MAX_VECTORS * S::F64_LANES;
-    for (index, target) in target.chunks_mut(band).enumerate() {
-        let rows = View { data: &matrix.data[index * band..], rows: target.len(), ..*matrix };
-        simd.vectorize(
-            #[inline(always)]
-            || times_vector(simd, rows, source, target, add),
-        );
+        _ => down_columns::<S, MAX_VECTORS, 2>(simd, matrix, source, target, add),
     }
 }
 
