@@ -1,5 +1,6 @@
 //! Seeded fuzzing of the checkpoint loaders and of sequences of calls. Any answer will do but a
-//! panic, a hang, or a failure that changes the state. `VOLTERRA_FUZZ_SECONDS` makes each run long.
+//! panic, a hang, a result that is not finite, or a failure that changes the state.
+//! `VOLTERRA_FUZZ_SECONDS` makes each run long.
 
 #[path = "operator/random.rs"]
 mod random;
@@ -89,8 +90,10 @@ fn new_operator(random: &mut Random) -> Operator {
     operator
 }
 
-fn call(operator: &mut Operator, random: &mut Random) -> volterra::Result<()> {
-    let mut values = vec![number(random); operator.dim() * operator.node_count()];
+/// A huge sample may overflow a later sum, if the kernel or the step grows as hugely after it.
+fn call(operator: &mut Operator, random: &mut Random, has_huge: &mut bool) -> volterra::Result<()> {
+    let sample = number(random);
+    let mut values = vec![sample; operator.dim() * operator.node_count()];
     match random.below(40) {
         0 => operator.set_step_size(number(random)),
         1 => operator.peek(Some(&mut values), None),
@@ -103,17 +106,21 @@ fn call(operator: &mut Operator, random: &mut Random) -> volterra::Result<()> {
             operator.pack(random.below(3), &mut packed)?;
             operator.unpack(random.below(3), &packed)
         }
-        _ => operator.step_in_place(&mut values),
+        _ => operator.step_in_place(&mut values).map(|()| {
+            let is_finite = values.iter().all(|y| y.is_finite());
+            assert!(is_finite || *has_huge, "{values:?} from {operator:?}");
+            *has_huge |= sample > 1e3;
+        }),
     }
 }
 
 #[test]
 fn sequences_of_calls() {
     fuzz(300, |random| {
-        let (mut operator, mut failures) = (new_operator(random), 0);
+        let (mut operator, mut failures, mut has_huge) = (new_operator(random), 0, false);
         for _ in 0..300 {
             let before = save(&operator);
-            if call(&mut operator, random).is_err() {
+            if call(&mut operator, random, &mut has_huge).is_err() {
                 assert!(save(&operator) == before, "a failure changed the state");
                 failures += 1;
             }
@@ -154,9 +161,11 @@ fn damage(bytes: &[u8], random: &mut Random) -> Vec<u8> {
 fn the_operators_loader() {
     let accepted = std::cell::Cell::new(0);
     fuzz(150, |random| {
-        let mut operator = new_operator(random);
+        let (mut operator, mut has_huge) = (new_operator(random), false);
         (0..random.below(250))
-            .take_while(|_| call(&mut operator, random).is_ok() || random.below(20) > 0)
+            .take_while(|_| {
+                call(&mut operator, random, &mut has_huge).is_ok() || random.below(20) > 0
+            })
             .count();
         let Some(saved) = save(&operator) else { return };
         for _ in 0..30 {

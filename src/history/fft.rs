@@ -18,10 +18,9 @@ use super::timeline::Timeline;
 use crate::checkpoint::codec::Writer;
 use crate::error::{Result, require};
 use crate::memory;
-use crate::numerics::instant::Instant;
 use crate::numerics::matrix::{Matrix, lasting};
 use crate::numerics::simd::{flushed, peak, vectorised};
-use crate::scheme::{Corner, Layout, Past};
+use crate::scheme::Layout;
 
 #[derive(Clone)]
 pub(super) struct Fft {
@@ -83,8 +82,11 @@ impl Fft {
             return cx.plan.push(Action::Task(block), source, target, rows);
         }
         let (size, weights) = (size as usize, self.weights(cx, 2 * size as usize)?);
-        let is_first = at == size as u64;
-        for targets in self.stretches(&weights, size, is_first)? {
+        let stretches = match at == size as u64 {
+            true => self.first_stretches(&weights, size)?,
+            false => std::iter::once(0..size).collect(),
+        };
+        for targets in stretches {
             let block = Arc::new(Block::new(cx.layout, &weights, size, targets.clone())?);
             if targets.len() == size {
                 self.blocks[level] = Some(block.clone());
@@ -96,39 +98,23 @@ impl Fft {
 
     /// The weights of `steps` steps side by side, at the nodes of the last.
     fn weights(&mut self, cx: &mut Context, steps: usize) -> Result<Arc<Matrix>> {
-        let (layout, h, each) = (cx.layout, self.h, cx.layout.rows(1));
-        let known = self.known.take().filter(|known| known.columns() < steps * each);
-        let weights = lasting(|out| {
-            let mut sources = Vec::new();
-            let Some(known) = &known else {
-                return by_step(cx.weights, layout, [h; 2], steps, &mut sources, out);
-            };
-            let missing = steps - known.columns() / each;
-            Past::equal(steps - 1, h, &mut sources)?;
-            out.reset(layout.nodes, steps * each, layout.block_size)?;
-            out.add(0, missing * each, 1.0, known, 0..known.columns());
-            let corner = Corner { row: 0, stride: each };
-            cx.weights.add_weights(Instant::default(), h, &sources[..missing], out, corner)
-        })?;
+        let known = self.known.take().filter(|known| known.columns() < steps * cx.layout.rows(1));
+        let weights =
+            lasting(|out| by_step(cx, [self.h; 2], steps, known.as_deref(), &mut Vec::new(), out))?;
         self.known = (steps < 2 * self.cap as usize).then(|| weights.clone());
         Ok(weights)
     }
 
     /// A transform spreads the rounding of its largest weights over all targets. The first block
     /// of a size has weights that its early targets have not met, so it is split where they grow.
-    fn stretches(
-        &self,
-        weights: &Matrix,
-        size: usize,
-        is_first: bool,
-    ) -> Result<Vec<Range<usize>>> {
+    fn first_stretches(&self, weights: &Matrix, size: usize) -> Result<Vec<Range<usize>>> {
         let by_lag = weights.numbers().chunks_exact(weights.numbers().len() / (2 * size)).rev();
         let (mut stretches, mut mass, mut allowed) = (Vec::<Range<usize>>::new(), 0.0, 0.0);
         for (lag, weights) in by_lag.enumerate() {
             mass += peak(weights);
             let Some(target) = lag.checked_sub(size) else { continue };
-            if mass > allowed || !is_first && target == 0 {
-                allowed = if is_first { self.growth * mass } else { f64::INFINITY };
+            if mass > allowed {
+                allowed = self.growth * mass;
                 memory::push(&mut stretches, target..target)?;
             }
             if let Some(last) = stretches.last_mut() {

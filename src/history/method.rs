@@ -118,7 +118,7 @@ pub(super) trait Holder: Send {
         None
     }
 
-    /// False if it needs all steps to have one size.
+    /// False if it needs all steps to have one size, so that not even rounding may change it.
     fn takes_any_step(&self) -> bool {
         true
     }

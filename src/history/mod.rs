@@ -3,6 +3,7 @@
 //! A method holds the distant past, and the near field is summed directly. At constant steps both
 //! are forecast for a block of steps in one matrix product, which leaves each step a short sum over
 //! its own block. Any other step is a trial, whose whole history is formed when it is first seen.
+//! Where a method's plans recur, they are kept and run again.
 
 mod alone;
 mod choice;
@@ -256,8 +257,8 @@ impl History {
     }
 
     pub fn bytes(&self) -> usize {
-        let shared = self.weights.bytes() + self.holder.bytes() + self.near.bytes();
-        let shared = shared + self.routine.bytes() + self.runway.bytes();
-        size_of::<Self>() + self.store.bytes() + self.timeline.bytes() + self.pool.bytes() + shared
+        let state = self.store.bytes() + self.timeline.bytes() + self.holder.bytes();
+        let matrices = self.weights.bytes() + self.near.bytes() + self.pool.bytes();
+        size_of::<Self>() + state + matrices + self.routine.bytes() + self.runway.bytes()
     }
 }

@@ -9,7 +9,7 @@ use crate::memory;
 use crate::numerics::instant::Instant;
 use crate::numerics::matrix::{Matrix, Pool};
 use crate::numerics::product::Pattern;
-use crate::scheme::{Corner, Layout, Past, Weights};
+use crate::scheme::{Corner, Past};
 
 /// Enough for the stages of a Runge-Kutta host beside the steps themselves.
 const MAX_TABLES: usize = 8;
@@ -125,14 +125,7 @@ impl NearField {
     ) -> Result<Table> {
         let (layout, (h, target_h, count)) = (cx.layout, key);
         let (p, each, b) = (layout.nodes, layout.rows(1), layout.block_size);
-        by_step(
-            cx.weights,
-            layout,
-            [h, target_h],
-            depth + count,
-            &mut self.sources,
-            &mut self.by_step,
-        )?;
+        by_step(cx, [h, target_h], depth + count, None, &mut self.sources, &mut self.by_step)?;
         self.pool.rewind();
         let mut edges = Matrix::default();
         edges.reset(count * p, (depth + 1) * layout.reach, b)?;
@@ -164,18 +157,23 @@ impl NearField {
 }
 
 /// The weights of `steps` steps side by side, at the nodes of the last. That one has the size
-/// `last_h`, and the others `h`. The weights must be stationary.
+/// `last_h`, and the others `h`. Those of the last few may be `known`. The weights must be stationary.
 pub(super) fn by_step(
-    weights: &mut dyn Weights,
-    layout: Layout,
+    cx: &mut Context,
     [h, last_h]: [f64; 2],
     steps: usize,
+    known: Option<&Matrix>,
     sources: &mut Vec<Past>,
     out: &mut Matrix,
 ) -> Result<()> {
+    let (layout, each) = (cx.layout, cx.layout.rows(1));
     Past::equal(steps - 1, h, sources)?;
     sources.push(Past { gap: -last_h, h: last_h, previous: h });
-    out.reset(layout.nodes, steps * layout.rows(1), layout.block_size)?;
-    let corner = Corner { row: 0, stride: layout.rows(1) };
-    weights.add_weights(Instant::default(), last_h, sources, out, corner)
+    out.reset(layout.nodes, steps * each, layout.block_size)?;
+    if let Some(known) = known {
+        sources.truncate(steps - known.columns() / each);
+        out.add(0, sources.len() * each, 1.0, known, 0..known.columns());
+    }
+    let corner = Corner { row: 0, stride: each };
+    cx.weights.add_weights(Instant::default(), last_h, sources, out, corner)
 }

@@ -36,6 +36,19 @@ pub(super) fn check_order(alpha: f64) -> Result<()> {
     Ok(())
 }
 
+/// Multiplies by lag^(alpha - 1). That exponent would be rounded, and a large logarithm would
+/// magnify the error.
+#[inline]
+pub(super) fn weigh(values: &mut [f64], lag: f64, alpha: f64) {
+    let power = lag.powf(alpha);
+    if power < f64::MIN_POSITIVE {
+        // The noise of a subnormal number would make the kernel seem rough.
+        let root = lag.powf(0.5 * alpha);
+        return values.iter_mut().for_each(|value| *value = *value * (root / lag) * root);
+    }
+    values.iter_mut().for_each(|value| *value *= power / lag);
+}
+
 impl Power {
     fn integral(&self, lag: f64) -> f64 {
         lag.powf(self.alpha) / (self.alpha * self.gamma)
@@ -69,8 +82,9 @@ impl Definition for Power {
 
 impl Form for Power {
     fn value(&mut self, lag: f64, out: &mut [f64]) -> Result<()> {
-        // alpha - 1 would be rounded, and a large logarithm would magnify that.
-        out[0] = lag.powf(self.alpha) / lag / self.gamma;
+        out[0] = 1.0;
+        weigh(out, lag, self.alpha);
+        out[0] /= self.gamma;
         require!(
             out[0].is_finite(),
             Accuracy,

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::product::{Pattern, View};
-use super::simd::Aligned;
-use crate::error::Result;
+use super::simd::{Aligned, peak};
+use crate::error::{Result, require};
 use crate::memory;
 
 /// Column-major. Rows and columns count blocks of `block` x `block` numbers.
@@ -58,6 +58,16 @@ impl Matrix {
 
     pub fn numbers_mut(&mut self) -> &mut [f64] {
         &mut self.data[..self.rows * self.columns * self.block * self.block]
+    }
+
+    /// Every weight passes here, whichever kernel, scheme and method made it.
+    fn check_finite(&self) -> Result<()> {
+        require!(
+            peak(self.numbers()).is_finite(),
+            Accuracy,
+            "the kernel's weights overflow; scale the kernel, or use another unit of time"
+        );
+        Ok(())
     }
 
     #[inline(always)]
@@ -133,7 +143,9 @@ impl Pool {
             let shared = &mut self.matrices[self.next];
             self.next += 1;
             if let Some(matrix) = Arc::get_mut(shared) {
+                matrix.columns = 0;
                 fill(matrix)?;
+                matrix.check_finite()?;
                 return Ok(shared.clone());
             }
         }
@@ -155,5 +167,6 @@ impl Clone for Pool {
 pub(crate) fn lasting(fill: impl FnOnce(&mut Matrix) -> Result<()>) -> Result<Arc<Matrix>> {
     let mut matrix = Matrix::default();
     fill(&mut matrix)?;
+    matrix.check_finite()?;
     Ok(Arc::new(matrix))
 }

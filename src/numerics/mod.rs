@@ -14,3 +14,9 @@ pub(crate) mod simd;
 pub(crate) mod spline;
 pub(crate) mod two_lines;
 pub(crate) mod vector_product;
+
+/// The sum of products over the shorter of the two, for a few terms.
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}

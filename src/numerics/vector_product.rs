@@ -101,8 +101,8 @@ fn down_columns<S: Simd, const VECTORS: usize, const CHAINS: usize>(
     while width > 1 {
         width /= 2;
         for i in 0..width {
-            for j in 0..VECTORS {
-                chains[i][j] = simd.add_f64s(chains[i][j], chains[i + width][j]);
+            for (j, other) in chains[i + width].into_iter().enumerate() {
+                chains[i][j] = simd.add_f64s(chains[i][j], other);
             }
         }
     }

@@ -66,12 +66,7 @@ impl fmt::Debug for Operator {
 impl Operator {
     /// An operator for `dim` numbers that starts at `t0` with steps of size `h`.
     pub fn new(dim: usize, t0: f64, h: f64) -> Result<Self> {
-        require!(
-            (1..=MAX_DIM).contains(&dim),
-            Argument,
-            "dim is {dim}; it must be from 1 to {MAX_DIM}"
-        );
-        require!(t0.abs() < 1e290, Argument, "t0 is {t0:e}; it must be finite");
+        check_start(dim, t0)?;
         check_step(t0, h)?;
         Ok(Self::unbound(dim, h, None, Options::new(t0)))
     }
@@ -305,6 +300,16 @@ impl Operator {
     pub fn reset(&mut self) {
         (self.history, self.has_begun, self.fingerprint) = (None, false, Fingerprint::default());
     }
+}
+
+pub(crate) fn check_start(dim: usize, t0: f64) -> Result<()> {
+    require!(
+        (1..=MAX_DIM).contains(&dim),
+        Argument,
+        "dim is {dim}; it must be from 1 to {MAX_DIM}"
+    );
+    require!(t0.abs() < 1e290, Argument, "t0 is {t0:e}; it must be finite");
+    Ok(())
 }
 
 #[inline]

@@ -6,6 +6,7 @@ use super::{Basis, Corner, FarField, Layout, MAX_NODES, Past, Piece, Weights};
 use crate::error::Result;
 use crate::kernel::{Integrals, Source};
 use crate::memory;
+use crate::numerics::dot;
 use crate::numerics::instant::Instant;
 use crate::numerics::legendre::{self, MAX_TERMS};
 use crate::numerics::matrix::Matrix;
@@ -185,9 +186,4 @@ impl FarField for Collocation {
         }
         Ok(())
     }
-}
-
-#[inline]
-fn dot(short: &[f64], long: &[f64]) -> f64 {
-    short.iter().zip(long).map(|(a, b)| a * b).sum()
 }

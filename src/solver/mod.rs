@@ -24,7 +24,7 @@ use run::Run;
 use crate::error::{Error, Result, require};
 use crate::numerics::banded::Shape;
 use crate::numerics::instant::Instant;
-use crate::operator::{MAX_DIM, check_len};
+use crate::operator::{check_len, check_start};
 
 /// The most steps that one call chooses, unless another limit is set.
 const DEFAULT_MAX_STEPS: u64 = 100_000;
@@ -81,12 +81,7 @@ impl fmt::Debug for Solver {
 impl Solver {
     /// A solver for `dim` unknowns from the time `t0`.
     pub fn new(equation: Equation, dim: usize, t0: f64) -> Result<Self> {
-        require!(
-            (1..=MAX_DIM).contains(&dim),
-            Argument,
-            "dim is {dim}; it must be from 1 to {MAX_DIM}"
-        );
-        require!(t0.abs() < 1e290, Argument, "t0 is {t0:e}; it must be finite");
+        check_start(dim, t0)?;
         let problem = Problem {
             equation,
             t0,

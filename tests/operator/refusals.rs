@@ -66,6 +66,11 @@ fn kernels_that_cannot_be_integrated() {
     assert_refused(run(Kernel::convolution(|lag| (1.0 - lag).sqrt())), Error::Callback, "at lag 1");
     assert_refused(run(Kernel::general(|t, s| 1.0 / (t - s).sqrt())), Error::Callback, "singular");
     assert_refused(run(Kernel::transfer(|s| (-s).exp() / s)), Error::Accuracy, "delay");
+    let huge = Setup {
+        integrand: Integrand::Derivative,
+        ..Setup::new(Kernel::singular(0.7, |_, _| f64::MAX).unwrap(), Scheme::Grid(1))
+    };
+    assert!(huge.try_run(&uniform(60, 6.0), signal).is_err());
 }
 
 #[test]

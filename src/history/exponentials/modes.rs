@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::history::method::Targets;
+use crate::numerics::dot;
 use crate::numerics::exponential_fit::Term;
 use crate::numerics::matrix::Matrix;
 use crate::numerics::simd::flushed;
@@ -31,7 +32,7 @@ pub(super) fn advance(
                 None => moments[0] = (-x).exp(),
             }
             for (j, column) in piece.chunks_exact(degree).take(layout.rows(1)).enumerate() {
-                let weight: f64 = column.iter().zip(moments).map(|(a, b)| a * b).sum();
+                let weight = dot(column, &moments);
                 *out.at(mode, k * layout.nodes + j, 0) += flushed(scale * weight);
             }
         }

@@ -6,7 +6,7 @@ use super::General;
 use crate::checkpoint::codec::mix;
 use crate::error::{Result, require};
 use crate::kernel::entries::blend;
-use crate::kernel::power::check_order;
+use crate::kernel::power::{check_order, weigh};
 use crate::kernel::{Definition, Entries, Integrals, Kernel, Settings};
 use crate::memory;
 
@@ -102,8 +102,7 @@ impl Function {
     #[inline]
     pub fn weigh(&self, lag: f64, out: &mut [f64]) {
         if self.alpha != 1.0 {
-            let weight = lag.powf(self.alpha) / lag;
-            out.iter_mut().for_each(|entry| *entry *= weight);
+            weigh(out, lag, self.alpha);
         }
     }
 }

@@ -17,6 +17,7 @@ use crate::error::Result;
 use crate::numerics::instant::{Instant, Span};
 use crate::numerics::matrix::Matrix;
 use crate::numerics::quadrature::{Rule, jacobi};
+use crate::numerics::simd::peak;
 
 #[derive(Clone)]
 struct General {
@@ -66,7 +67,9 @@ impl Integrals for General {
     }
 
     fn value(&mut self, t: Instant, lag: f64, out: &mut [f64]) -> Result<()> {
-        self.function.whole(t.high, lag, out).map(drop)
+        self.function.whole(t.high, lag, out)?;
+        self.gain = self.gain.max(peak(out) * lag.min(1.0));
+        Ok(())
     }
 
     fn widest(&mut self, now: Instant, far: f64) -> Result<f64> {

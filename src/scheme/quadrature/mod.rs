@@ -18,6 +18,7 @@ use crate::kernel::convolution::Convolution;
 use crate::kernel::transfer::{Inverse, Inverter};
 use crate::kernel::{Integrals, Kernel, Settings, Source};
 use crate::memory;
+use crate::numerics::dot;
 use crate::numerics::instant::Instant;
 use crate::numerics::legendre::{self, MAX_TERMS};
 use crate::numerics::matrix::Matrix;
@@ -125,7 +126,7 @@ fn apply(series: &Series, at: f64, scale: f64, out: &mut [f64]) {
     let mut derivatives = [[0.0; MAX_TERMS]; MAX_TERMS];
     legendre::derivatives(at, scale, &mut derivatives[..out.len()]);
     for (out, derivatives) in out.iter_mut().zip(&derivatives) {
-        *out = series.iter().zip(derivatives).map(|(a, b)| a * b).sum();
+        *out = dot(series, derivatives);
     }
 }
 
