@@ -88,6 +88,8 @@ pub(crate) struct History {
     routine: Routine,
     runway: Runway,
     trial: Option<Trial>,
+    /// The largest that the weights have shown. New or copied weights have yet to show it.
+    gain: f64,
     /// A larger sample could make a sum overflow.
     largest_sample: f64,
     near: NearField,
@@ -145,6 +147,7 @@ impl History {
             routine: Routine::default(),
             runway: Runway::default(),
             trial: None,
+            gain: 1.0,
             largest_sample: 0.0,
             near: NearField::default(),
             plan: Plan::default(),
@@ -211,6 +214,7 @@ impl History {
         if holder.method() != self.holder.method() {
             self.forecast = None;
         }
+        self.gain = self.gain.max(self.weights.gain());
         (self.options, self.weights, self.holder) = (options, weights, holder);
         (self.near, self.trial, self.routine) = (NearField::default(), None, Routine::default());
         self.runway.close();
@@ -248,6 +252,7 @@ impl History {
             routine: Routine::default(),
             runway: Runway::default(),
             trial: None,
+            gain: self.gain.max(self.weights.gain()),
             near: self.near.clone(),
             plan: Plan::default(),
             pool: Pool::default(),

@@ -82,9 +82,9 @@ impl History {
         crew: &mut Crew,
     ) -> Result<()> {
         let coming = self.plan_coming(h)?;
-        let gain =
-            self.weights.gain().max(1.0) / if self.layout.is_derivative { h.min(1.0) } else { 1.0 };
-        self.largest_sample = LARGEST_SUM / gain;
+        self.gain = self.gain.max(self.weights.gain());
+        let length = if self.layout.is_derivative { h.min(1.0) } else { 1.0 };
+        self.largest_sample = LARGEST_SUM / (self.gain / length);
         check_samples(arrays.samples(), self.largest_sample, &self.layout)?;
         let (split, was_forecast) = (self.plan.operations.len(), self.is_forecast(h));
         let rows = self.rows_of(&coming);
