@@ -62,8 +62,10 @@ impl Leaves {
         }
         for level in 0..=top {
             let width = self.span(level, 0).width;
-            if width > far_field(weights).kernel().widest(widest.start, 2.0 * width)? {
-                return Ok(false);
+            for far in [2.0 * width, 3.0 * width] {
+                if width > far_field(weights).kernel().widest(widest.start, far)? {
+                    return Ok(false);
+                }
             }
         }
         Ok(true)
@@ -248,7 +250,7 @@ mod tests {
     use super::*;
     use crate::checkpoint::codec::Format;
     use crate::history::{Arrays, Crew, History, Options};
-    use crate::kernel::Kernel;
+    use crate::kernel::{Interpolation, Kernel};
     use crate::scheme::Scheme;
 
     fn saved(history: &History) -> Vec<u8> {
@@ -262,11 +264,15 @@ mod tests {
         bytes
     }
 
-    /// A binary tree ends at a step of another size, and before a window would cross the horizon.
+    /// A binary tree ends at a step of another size, and before a window would cross the horizon
+    /// of a callback, or meet a kink beyond the horizon of a table.
     #[test]
     fn the_general_tree_gives_the_same_bits() {
         let (power, opaque) = (Kernel::power(0.3).unwrap(), Kernel::convolution(f64::sqrt));
+        let kink =
+            Kernel::table(&[0.0, 2e3, 3e3, 1e4], &[1.0, 2.0, 0.0, 1.0], Interpolation::LINEAR);
         let cases = [
+            (&kink.unwrap(), Scheme::Grid(2), 7.0 + 1638.4, u64::MAX),
             (&power, Scheme::Grid(1), f64::INFINITY, 20_000),
             (&power, Scheme::RadauCq(2), f64::INFINITY, u64::MAX),
             (&power, Scheme::Radau(3), f64::INFINITY, 4097),
@@ -277,7 +283,7 @@ mod tests {
             let [mut binary, mut general] =
                 [(); 2].map(|()| History::new(kernel, &options, 0.1, 1, Some(&[0.0])).unwrap());
             general.holder = Box::new(Tree::new(general.tuning.pace, general.tuning.terms));
-            for step in 0..22_000 {
+            for step in 0..(10.0 * (horizon - 7.0)).round().min(22_000.0) as u64 {
                 if step == 4095 {
                     assert!(binary.holder.phase(1 << 10 | 1 << 8).is_some(), "{scheme:?}");
                 }
