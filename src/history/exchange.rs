@@ -7,8 +7,8 @@ use pulp::Simd;
 use super::plan::{LAST, Place, RAW};
 use super::store::Panel;
 use crate::numerics::lookahead::{Lookahead, addresses};
-use crate::numerics::product::{Onto, View, add_rows, multiply};
-use crate::numerics::simd::{flushed, flushed_lanes};
+use crate::numerics::product::{Onto, View, multiply};
+use crate::numerics::simd::flushed;
 use crate::scheme::{Layout, MAX_NODES};
 
 /// The host's arrays in one call.
@@ -149,119 +149,6 @@ impl Exchange<'_> {
                 hand_out(&sums[node * row_len..][..row_len], &mut port[stretch.clone()], b);
             }
         }
-    }
-
-    /// [`Self::trade`] in one pass, for a step that has one row. Without `f`, `y` holds the samples.
-    #[inline(always)]
-    pub fn trade_row<S: Simd>(
-        &self,
-        simd: S,
-        [raw, last]: [&mut [f64]; 2],
-        width: usize,
-        (f, y): (Option<&[f64]>, &mut [f64]),
-        ahead: &mut Lookahead,
-    ) {
-        let (raw, last) = (S::as_mut_simd_f64s(raw).0, S::as_mut_simd_f64s(last).0);
-        let (lanes, len, has_output) = (S::F64_LANES, f.unwrap_or(y).len(), !y.is_empty());
-        let mut strip =
-            Strip { exchange: self, raw, last, width: width / lanes, at: 0, has_output };
-        while (strip.at + STRIP) * lanes <= len {
-            let doubles = strip.at * lanes..(strip.at + STRIP) * lanes;
-            let samples = S::as_simd_f64s(&f.unwrap_or(y)[doubles.clone()]).0;
-            let sums = strip.trade::<S, STRIP>(simd, std::array::from_fn(|j| samples[j]), ahead);
-            if has_output {
-                S::as_mut_simd_f64s(&mut y[doubles]).0.copy_from_slice(&sums);
-            }
-        }
-        while strip.at < strip.width {
-            let doubles = len.min(strip.at * lanes)..len.min((strip.at + 1) * lanes);
-            let samples = simd.partial_load_f64s(&f.unwrap_or(y)[doubles.clone()]);
-            let [sum] = strip.trade(simd, [samples], ahead);
-            if has_output {
-                simd.partial_store_f64s(&mut y[doubles], sum);
-            }
-        }
-    }
-
-    /// What is left of a single scalar's step when `sums` already hold the earlier steps' terms.
-    #[inline(always)]
-    pub fn resumed(self, sums: &[f64], raw: &mut [f64]) -> Self {
-        let (p, weights) = (self.layout.nodes, self.weights);
-        (0..p).for_each(|i| raw[self.field + i] = sums[i]);
-        let data = &weights.data[(self.own - self.first) * weights.stride..];
-        Self { weights: View { data, columns: p, ..weights }, first: self.own, ..self }
-    }
-
-    /// [`Self::trade`] in a step of a single scalar, which is too little work to vectorise.
-    #[inline(always)]
-    pub fn trade_alone(&self, raw: &mut [f64], last: &mut [f64], arrays: Arrays) {
-        if self.layout.nodes == 1 {
-            self.trade_nodes::<1>(raw, last, arrays);
-        } else {
-            self.trade_nodes::<MAX_NODES>(raw, last, arrays);
-        }
-    }
-
-    #[inline(always)]
-    fn trade_nodes<const MOST: usize>(&self, raw: &mut [f64], last: &mut [f64], arrays: Arrays) {
-        let (weights, mut sums) = (&self.weights, [0.0; MOST]);
-        let base = last.first().copied().unwrap_or(0.0);
-        for (i, (sum, &sample)) in sums.iter_mut().zip(arrays.samples()).enumerate() {
-            *sum = raw[self.field + i];
-            raw[self.own + i] = flushed(sample) - base;
-            if let Some(last) = last.first_mut() {
-                *last = flushed(sample);
-            }
-        }
-        let rows = &raw[self.first..][..weights.columns];
-        for (i, (sum, y)) in sums.iter().zip(arrays.results()).enumerate() {
-            let terms =
-                rows.iter().enumerate().map(|(j, row)| weights.data[j * weights.stride + i] * row);
-            *y = terms.fold(*sum, |sum, term| sum + term);
-        }
-    }
-}
-
-/// The vectors of a row that are traded at once.
-const STRIP: usize = 4;
-
-/// The place that [`Exchange::trade_row`] has reached. All lengths are in vectors.
-struct Strip<'a, V> {
-    exchange: &'a Exchange<'a>,
-    raw: &'a mut [V],
-    last: &'a mut [V],
-    width: usize,
-    at: usize,
-    has_output: bool,
-}
-
-impl<V: Copy> Strip<'_, V> {
-    /// Keeps the next samples, and returns their sums.
-    #[inline(always)]
-    fn trade<S: Simd<f64s = V>, const VECTORS: usize>(
-        &mut self,
-        simd: S,
-        samples: [V; VECTORS],
-        ahead: &mut Lookahead,
-    ) -> [V; VECTORS] {
-        let (Exchange { field, own, first, weights, .. }, at) = (*self.exchange, self.at);
-        let mut sums = [samples];
-        sums[0].copy_from_slice(&self.raw[field * self.width + at..][..VECTORS]);
-        let row = &mut self.raw[own * self.width + at..][..VECTORS];
-        for j in 0..VECTORS {
-            row[j] = flushed_lanes(simd, samples[j]);
-        }
-        if let Some(last) = self.last.get_mut(at..at + VECTORS) {
-            for j in 0..VECTORS {
-                (row[j], last[j]) = (simd.sub_f64s(row[j], last[j]), row[j]);
-            }
-        }
-        if self.has_output {
-            let rows = &self.raw[first * self.width + at..];
-            add_rows(simd, weights, 0, rows, self.width, &mut sums, ahead);
-        }
-        self.at += VECTORS;
-        sums[0]
     }
 }
 

@@ -15,6 +15,7 @@ mod fft;
 mod footprint;
 mod method;
 mod near;
+mod one_row;
 mod options;
 mod plan;
 mod routine;

@@ -1,17 +1,14 @@
 //! Steps that need no new plan: those inside a forecast, and those that end one as an earlier did.
 
-use pulp::{Simd, WithSimd};
-
-use super::exchange::{Arrays, Exchange};
+use super::exchange::Arrays;
+use super::one_row::OneRow;
 use super::plan::{LAST, Operation, Place, RAW};
-use super::samples::{are_within, bad_sample, check_samples};
+use super::samples::check_samples;
 use super::step::exchange;
-use super::store::Panel;
 use super::sweep::{Crew, Work};
 use super::{History, alone};
 use crate::error::Result;
 use crate::memory;
-use crate::numerics::lookahead::Lookahead;
 use crate::numerics::simd;
 
 /// The horizon and the clock are checked for at most this many steps at once.
@@ -143,30 +140,5 @@ impl History {
         let count = (-now.since(last_time.into()) / h - 1.0).clamp(0.0, MAX_CLEARED_STEPS);
         let moves_clock = h > 2.0 * f64::EPSILON * (now.high.abs() + count * h);
         if moves_clock || self.options.has_fine_clock { count as u64 } else { 0 }
-    }
-}
-
-/// A step of one row in a store of one panel, for which a sweep would be more work than the step.
-struct OneRow<'a> {
-    exchange: &'a Exchange<'a>,
-    panel: &'a mut Panel,
-    arrays: Arrays<'a>,
-    largest: f64,
-}
-
-impl WithSimd for OneRow<'_> {
-    type Output = Result<()>;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
-        let Self { exchange, panel, arrays, largest } = self;
-        if !are_within(arrays.samples(), largest) {
-            return Err(bad_sample(arrays.samples(), largest, exchange.layout));
-        }
-        let f = if let Arrays::Step(f, _) = arrays { Some(f) } else { None };
-        let width = panel.width;
-        let rows = panel.pair(Place::top(RAW), Place::top(LAST)).into();
-        exchange.trade_row(simd, rows, width, (f, arrays.results()), &mut Lookahead::default());
-        Ok(())
     }
 }

@@ -1,0 +1,114 @@
+//! Trades with the host in a step that has one row, as under the grid schemes.
+
+use pulp::{Simd, WithSimd};
+
+use super::exchange::{Arrays, Exchange};
+use super::plan::{LAST, Place, RAW};
+use super::samples::{are_within, bad_sample};
+use super::store::Panel;
+use crate::error::Result;
+use crate::numerics::lookahead::Lookahead;
+use crate::numerics::product::add_rows;
+use crate::numerics::simd::flushed_lanes;
+
+impl Exchange<'_> {
+    /// [`Self::trade`] in one pass, for a step that has one row. Without `f`, `y` holds the samples.
+    #[inline(always)]
+    pub fn trade_row<S: Simd>(
+        &self,
+        simd: S,
+        [raw, last]: [&mut [f64]; 2],
+        width: usize,
+        (f, y): (Option<&[f64]>, &mut [f64]),
+        ahead: &mut Lookahead,
+    ) {
+        let (raw, last) = (S::as_mut_simd_f64s(raw).0, S::as_mut_simd_f64s(last).0);
+        let (lanes, len, has_output) = (S::F64_LANES, f.unwrap_or(y).len(), !y.is_empty());
+        let mut strip =
+            Strip { exchange: self, raw, last, width: width / lanes, at: 0, has_output };
+        while (strip.at + STRIP) * lanes <= len {
+            let doubles = strip.at * lanes..(strip.at + STRIP) * lanes;
+            let samples = S::as_simd_f64s(&f.unwrap_or(y)[doubles.clone()]).0;
+            let sums = strip.trade::<S, STRIP>(simd, std::array::from_fn(|j| samples[j]), ahead);
+            if has_output {
+                S::as_mut_simd_f64s(&mut y[doubles]).0.copy_from_slice(&sums);
+            }
+        }
+        while strip.at < strip.width {
+            let doubles = len.min(strip.at * lanes)..len.min((strip.at + 1) * lanes);
+            let samples = simd.partial_load_f64s(&f.unwrap_or(y)[doubles.clone()]);
+            let [sum] = strip.trade(simd, [samples], ahead);
+            if has_output {
+                simd.partial_store_f64s(&mut y[doubles], sum);
+            }
+        }
+    }
+}
+
+/// The vectors of a row that are traded at once.
+const STRIP: usize = 4;
+
+/// The place that [`Exchange::trade_row`] has reached. All lengths are in vectors.
+struct Strip<'a, V> {
+    exchange: &'a Exchange<'a>,
+    raw: &'a mut [V],
+    last: &'a mut [V],
+    width: usize,
+    at: usize,
+    has_output: bool,
+}
+
+impl<V: Copy> Strip<'_, V> {
+    /// Keeps the next samples, and returns their sums.
+    #[inline(always)]
+    fn trade<S: Simd<f64s = V>, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        samples: [V; VECTORS],
+        ahead: &mut Lookahead,
+    ) -> [V; VECTORS] {
+        let (Exchange { field, own, first, weights, .. }, at) = (*self.exchange, self.at);
+        let mut sums = [samples];
+        sums[0].copy_from_slice(&self.raw[field * self.width + at..][..VECTORS]);
+        let row = &mut self.raw[own * self.width + at..][..VECTORS];
+        for j in 0..VECTORS {
+            row[j] = flushed_lanes(simd, samples[j]);
+        }
+        if let Some(last) = self.last.get_mut(at..at + VECTORS) {
+            for j in 0..VECTORS {
+                (row[j], last[j]) = (simd.sub_f64s(row[j], last[j]), row[j]);
+            }
+        }
+        if self.has_output {
+            let rows = &self.raw[first * self.width + at..];
+            add_rows(simd, weights, 0, rows, self.width, &mut sums, ahead);
+        }
+        self.at += VECTORS;
+        sums[0]
+    }
+}
+
+/// A step of one row in a store of one panel, for which a sweep would be more work than the step.
+pub(super) struct OneRow<'a> {
+    pub exchange: &'a Exchange<'a>,
+    pub panel: &'a mut Panel,
+    pub arrays: Arrays<'a>,
+    pub largest: f64,
+}
+
+impl WithSimd for OneRow<'_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        let Self { exchange, panel, arrays, largest } = self;
+        if !are_within(arrays.samples(), largest) {
+            return Err(bad_sample(arrays.samples(), largest, exchange.layout));
+        }
+        let f = if let Arrays::Step(f, _) = arrays { Some(f) } else { None };
+        let width = panel.width;
+        let rows = panel.pair(Place::top(RAW), Place::top(LAST)).into();
+        exchange.trade_row(simd, rows, width, (f, arrays.results()), &mut Lookahead::default());
+        Ok(())
+    }
+}
