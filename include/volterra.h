@@ -228,7 +228,8 @@ vol_status vol_nodes(const vol_op *op, double *times);
 vol_status vol_peek(vol_op *op, double *history, double *weights);
 
 // Commits the coming step with the samples f(dim, nodes), and writes the integral at the same
-// nodes. `y` may be null, and may be the same array as `f`.
+// nodes. Both have dim * nodes doubles, and nodes is 3 unless vol_set_scheme changed it. `y` may be
+// null, and may be the same array as `f`.
 vol_status vol_step(vol_op *op, const double *f, double *y);
 
 // Sets a bounded kernel k(t,s). The kernel and the options are set before the first peek or step.

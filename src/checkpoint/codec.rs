@@ -210,7 +210,7 @@ impl<'a> Reader<'a> {
             fail!(
                 Checkpoint,
                 "the checkpoint is of another problem: its {setting} differs; set up the handle \
-                 as it was when saved"
+                 as it was before the first step of the saved run"
             );
         }
         Ok(())

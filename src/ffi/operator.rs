@@ -118,7 +118,8 @@ pub unsafe extern "C" fn vol_peek(
 }
 
 /// Commits the coming step with the samples f(dim, nodes), and writes the integral at the same
-/// nodes. `y` may be null, and may be the same array as `f`.
+/// nodes. Both have dim * nodes doubles, and nodes is 3 unless vol_set_scheme changed it. `y` may be
+/// null, and may be the same array as `f`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn vol_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
     // SAFETY: the caller's contract.

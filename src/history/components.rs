@@ -3,6 +3,7 @@
 use super::History;
 use super::method::Holding;
 use super::plan::{LAST, RAW};
+use super::samples::are_within;
 use crate::checkpoint::codec::digest;
 use crate::error::{Result, require};
 use crate::numerics::simd::peak;
@@ -25,6 +26,19 @@ impl History {
             let column = self.store.column_mut(component, place.shelf, place.row + 1);
             column.skip(place.row * b).zip(values).for_each(|(number, &value)| *number = value);
         }
+    }
+
+    /// It enters the sums as a sample does.
+    pub(super) fn check_initial_value(&self) -> Result<()> {
+        let (Some(place), largest) = (self.initial_place(), self.largest_sample) else {
+            return Ok(());
+        };
+        require!(
+            self.store.panels.iter().all(|panel| are_within(panel.rows(place, 1), largest)),
+            Argument,
+            "an initial value is above {largest:.1e}, so a sum could overflow; scale f"
+        );
+        Ok(())
     }
 
     /// Reads back one component's initial value, before the first step.

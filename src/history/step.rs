@@ -86,6 +86,9 @@ impl History {
         let length = if self.layout.is_derivative { h.min(1.0) } else { 1.0 };
         self.largest_sample = LARGEST_SUM / (self.gain / length);
         check_samples(arrays.samples(), self.largest_sample, &self.layout)?;
+        if self.steps() == 0 {
+            self.check_initial_value()?;
+        }
         let (split, was_forecast) = (self.plan.operations.len(), self.is_forecast(h));
         let rows = self.rows_of(&coming);
         let former = self.hand_over(h)?.map(|next| std::mem::replace(&mut self.holder, next));

@@ -39,8 +39,14 @@ impl Callback {
         require!(
             self.entries.fill(out, |value| (self.k)(lag, value)),
             Callback,
-            "the kernel is not finite at lag {lag:e}; mend the callback, which must keep its \
-             digits at tiny lags too, or set a horizon if that lag lies beyond the run"
+            "the kernel is not finite at lag {lag:e}; {}",
+            if lag < 1e-12 {
+                "it must keep its digits at tiny lags, and grow more slowly than 1/lag. For a \
+                 derivative, use VOL_INTEGRAND_DERIVATIVE with the integral of the kernel"
+            } else {
+                "mend the callback, which must keep its digits at small lags too, or set a horizon \
+                 if that lag lies beyond the run"
+            }
         );
         Ok(())
     }

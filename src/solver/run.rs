@@ -236,7 +236,10 @@ impl Run {
 fn stuck(t: f64, h: f64, was_solved: bool, problem: &Problem) -> Error {
     let cause = match was_solved {
         true => "the error stays above the tolerance",
-        false => "Newton's method fails, or a callback keeps refusing its arguments",
+        false => {
+            "Newton's method fails, or a callback keeps refusing its arguments (it must return 0 \
+             for success)"
+        }
     };
     let remedy = match problem.equation {
         _ if problem.fixed_step.is_some() => "take shorter steps, or let the solver choose them",

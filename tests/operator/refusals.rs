@@ -22,6 +22,8 @@ fn calls_out_of_order() {
     operator.set_kernel(Kernel::power(0.5).unwrap()).unwrap();
     operator.set_scheme(Scheme::Grid(2)).unwrap();
     assert_refused(operator.step(&[1.0], None), Error::State, "vol_set_initial_value");
+    operator.set_initial_value(&[1e308]).unwrap();
+    assert_refused(operator.step(&[1.0], None), Error::Argument, "initial value");
     operator.set_initial_value(&[1.0]).unwrap();
     assert_refused(operator.step(&[1.0, 2.0], None), Error::Argument, "must have 1");
     advance(&mut operator);
@@ -63,6 +65,7 @@ fn options_that_do_not_combine() {
 fn kernels_that_cannot_be_integrated() {
     let run = |kernel| Setup::new(kernel, Scheme::Radau(2)).try_run(&uniform(200, 2.0), signal);
     assert_refused(run(Kernel::convolution(|lag| 1.0 / lag)), Error::Accuracy, "lag 0");
+    assert_refused(run(Kernel::convolution(|lag| lag.powf(-1.5))), Error::Callback, "1/lag");
     assert_refused(run(Kernel::convolution(|lag| (1.0 - lag).sqrt())), Error::Callback, "at lag 1");
     assert_refused(run(Kernel::general(|t, s| 1.0 / (t - s).sqrt())), Error::Callback, "singular");
     assert_refused(run(Kernel::transfer(|s| (-s).exp() / s)), Error::Accuracy, "delay");
