@@ -4,8 +4,7 @@ use std::ffi::c_int;
 
 use super::boundary::{Handle, array, array_mut, check_apart, guard, optional, size};
 use super::status::{VOL_OK, vol_status};
-use crate::history::Arrays;
-use crate::numerics::quiet::Quiet;
+use crate::history::{Arrays, Gait};
 use crate::operator::{MAX_DIM, Operator};
 
 pub type vol_op = Handle<Operator>;
@@ -124,37 +123,39 @@ pub unsafe extern "C" fn vol_peek(
 pub unsafe extern "C" fn vol_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
     // SAFETY: the caller's contract.
     unsafe {
-        let is_taken = Handle::unguarded(op).is_some_and(|op| {
-            let Some(quiet) = op.runway() else { return false };
-            match op.node_count() {
-                1 => quiet.run(
-                    #[inline(always)]
-                    move || glide(op, quiet, f, y, 1),
-                ),
-                nodes => quiet.run(
-                    #[inline(always)]
-                    move || glide(op, quiet, f, y, nodes),
-                ),
-            }
-        });
-        if is_taken { VOL_OK } else { guarded_step(op, f, y) }
+        match Handle::unguarded(op).and_then(|op| op.gait()) {
+            Some(Gait::Plain(quiet)) => quiet.run(
+                #[inline(always)]
+                move || glide(op, Gait::Plain(quiet), f, y),
+            ),
+            Some(Gait::General(quiet)) => quiet.run(
+                #[inline(always)]
+                move || glide(op, Gait::General(quiet), f, y),
+            ),
+            None => guarded_step(op, f, y),
+        }
     }
 }
 
-/// Takes the step on the runway, unless something is amiss that [`guarded_step`] must report.
+/// Takes the step without a guard, unless something is amiss that [`guarded_step`] must report.
 #[inline(always)]
-unsafe fn glide(op: &mut Operator, quiet: Quiet, f: *const f64, y: *mut f64, len: usize) -> bool {
-    let is_apart = len == 1 || f == y || f.addr().abs_diff(y.addr()) >= len * size_of::<f64>();
-    if f.is_null() || !f.is_aligned() || !y.is_aligned() || !is_apart {
-        return false;
+unsafe fn glide(op: *mut vol_op, gait: Gait, f: *const f64, y: *mut f64) -> vol_status {
+    // SAFETY: the caller's contract. The samples are no longer in use when `y` is written.
+    unsafe {
+        if !f.is_null()
+            && (f.addr() | y.addr()).is_multiple_of(align_of::<f64>())
+            && let Some(op) = Handle::unguarded(op)
+            && let len = if matches!(gait, Gait::Plain(_)) { 1 } else { op.node_count() }
+            && (len == 1 || f == y || f.addr().abs_diff(y.addr()) >= len * size_of::<f64>())
+            && let Some(results) = op.glide(gait, std::slice::from_raw_parts(f, len))
+        {
+            if !y.is_null() {
+                y.copy_from_nonoverlapping(results.as_ptr(), len);
+            }
+            return VOL_OK;
+        }
+        guarded_step(op, f, y)
     }
-    // SAFETY: the caller's contract gives the length.
-    let results = op.glide(quiet, unsafe { std::slice::from_raw_parts(f, len) });
-    if let Some(results) = results.filter(|_| !y.is_null()) {
-        // SAFETY: as above, and the samples are no longer in use.
-        unsafe { y.copy_from_nonoverlapping(results.as_ptr(), len) };
-    }
-    results.is_some()
 }
 
 #[inline(never)]

@@ -37,6 +37,7 @@ use options::Tuning;
 pub(crate) use options::{MAX_DEGREE, MAX_LEAF_SIZE, Options};
 use plan::{LAST, Part, Place, Plan, RAW};
 use routine::Routine;
+pub(crate) use runway::Gait;
 use runway::Runway;
 use store::Store;
 pub(crate) use sweep::Crew;

@@ -10,20 +10,29 @@ use crate::numerics::simd::{Aligned, LINE, Line};
 
 /// The most rows in a forecast.
 const ROWS: usize = 32;
+const PLAIN_ROWS: usize = 16;
+
+/// How the coming step can be taken without a guard.
+#[derive(Clone, Copy)]
+pub(crate) enum Gait {
+    /// One sample, which is its own row. Few instructions are left in such a step, and each counts.
+    Plain(Quiet),
+    General(Quiet),
+}
 
 /// A copy of the forecast's rows, to which each sample is added as it comes. It is no part of the
 /// state.
 #[derive(Default)]
 pub(super) struct Runway {
     /// None while it is closed.
-    quiet: Option<Quiet>,
+    gait: Option<Gait>,
     /// The row of the next sample, and the first that a guarded step must take.
     next: usize,
     end: usize,
     /// The raw row of the forecast's first.
     first: usize,
     sums: [Line; ROWS / LINE],
-    /// A column for each row, of half the height if that suffices.
+    /// A column for each row. In the plain gait it has half the height.
     weights: Aligned,
     has_weights: bool,
 }
@@ -32,7 +41,7 @@ impl Runway {
     /// To be called when the store or the clock changes in any other way.
     #[inline(always)]
     pub fn close(&mut self) {
-        (self.quiet, self.end) = (None, usize::MAX);
+        (self.gait, self.end) = (None, usize::MAX);
     }
 
     /// The sums of the forecast's last step but for its own samples, if all others were taken here.
@@ -52,38 +61,46 @@ impl Runway {
         self.weights.bytes()
     }
 
-    /// Adds the next row to all sums.
+    /// Adds a row, with its column of weights, to the sums.
     #[inline(always)]
-    fn push<const HEIGHT: usize>(&mut self, quiet: Quiet, row: f64) {
-        if let Some(column) = self.weights.as_chunks::<HEIGHT>().0.get(self.next) {
-            for (sums, weights) in self.sums.iter_mut().zip(column.as_chunks().0) {
-                quiet.add_product(&mut sums.0, weights, row);
-            }
+    fn push(sums: &mut [Line], quiet: Quiet, column: &[f64], row: f64) {
+        for (sums, weights) in sums.iter_mut().zip(column.as_chunks().0) {
+            quiet.add_product(&mut sums.0, weights, row);
         }
-        self.next += 1;
     }
-}
 
-fn height(nodes: usize) -> usize {
-    if nodes == 1 { ROWS / 2 } else { ROWS }
+    #[inline(always)]
+    fn move_to(&mut self, next: usize) -> &[f64; ROWS] {
+        self.next = next;
+        if next == self.end {
+            self.gait = None;
+        }
+        bytemuck::cast_ref(&self.sums)
+    }
 }
 
 impl History {
     /// To be called at the start of a forecast.
     #[inline(always)]
     pub(super) fn open_runway(&mut self) {
-        let (first, height) = (self.own_row(self.steps()), height(self.layout.nodes));
-        let (Some(forecast), Some([raw, _])) = (&self.forecast, self.store.single()) else {
+        let first = self.own_row(self.steps());
+        let (Some(forecast), Some([raw, _]), Some(quiet)) =
+            (&self.forecast, self.store.single(), Quiet::try_new())
+        else {
             return;
         };
-        let (runway, rows, quiet) = (&mut self.runway, forecast.own.rows.len(), Quiet::try_new());
-        if quiet.is_none() || forecast.count == 1 || rows > height {
+        let (runway, rows) = (&mut self.runway, forecast.own.rows.len());
+        let (gait, height) = match (self.layout.nodes, self.layout.is_derivative) {
+            (1, false) => (Gait::Plain(quiet), PLAIN_ROWS),
+            _ => (Gait::General(quiet), ROWS),
+        };
+        if forecast.count == 1 || rows > height || !self.routine.covers(forecast.end()) {
             return;
         }
         if !runway.has_weights {
-            let Ok(()) = runway.weights.grow(rows * height) else { return };
+            let Ok(()) = runway.weights.grow(height * height) else { return };
             let weights = forecast.own.view();
-            let columns = runway.weights.chunks_exact_mut(height);
+            let columns = runway.weights.chunks_exact_mut(height).take(rows);
             for (column, weights) in columns.zip(weights.data.chunks(weights.stride)) {
                 column[..rows].copy_from_slice(&weights[..rows]);
             }
@@ -91,7 +108,7 @@ impl History {
         }
         bytemuck::cast_slice_mut(&mut runway.sums)[..rows].copy_from_slice(&raw[first..][..rows]);
         (runway.first, runway.next, runway.end) = (first, 0, rows - self.layout.nodes);
-        runway.quiet = quiet.filter(|_| self.routine.covers(forecast.end()));
+        runway.gait = Some(gait);
     }
 
     /// Leaves the rest of the forecast to guarded steps.
@@ -99,44 +116,45 @@ impl History {
         self.runway.close();
     }
 
-    /// The arithmetic of [`Self::glide`], if the coming step may be taken by it.
     #[inline(always)]
-    pub fn runway(&self) -> Option<Quiet> {
-        self.runway.quiet
+    pub fn gait(&self) -> Option<Gait> {
+        self.runway.gait
     }
 
     /// Takes the coming step and returns its results, unless its size or a sample needs a closer
     /// look. `samples` holds one for each node. It cannot panic.
     #[inline(always)]
-    pub fn glide(&mut self, quiet: Quiet, asked: f64, samples: &[f64]) -> Option<&[f64]> {
+    pub fn glide(&mut self, gait: Gait, asked: f64, samples: &[f64]) -> Option<&[f64]> {
         if asked.to_bits() != self.timeline.nominal().to_bits()
             || !are_within(samples, self.largest_sample)
         {
             return None;
         }
-        let is_derivative = self.layout.is_derivative;
-        let (next, runway) = (self.runway.next, &mut self.runway);
-        let shelves = self.store.panels.first_mut()?.shelves.first_chunk_mut::<2>()?;
-        let [raw, last] = shelves.get_disjoint_mut([RAW, LAST]).ok()?;
-        let rows = raw.get_mut(runway.first + next..)?.get_mut(..samples.len())?;
-        for (row, &sample) in rows.iter_mut().zip(samples) {
-            *row = quiet.flushed(sample);
-            if is_derivative {
-                *row = quiet.less(*row, *last.first()?);
+        let Runway { mut next, first, ref mut sums, ref weights, .. } = self.runway;
+        let shelves = self.store.panels.first_mut()?.shelves.as_mut_slice();
+        match gait {
+            Gait::Plain(quiet) => {
+                next %= PLAIN_ROWS;
+                let weights = weights.first_chunk::<{ PLAIN_ROWS * PLAIN_ROWS }>()?;
+                let row = quiet.flushed(*samples.first()?);
+                *shelves.get_mut(RAW)?.get_mut(first + next)? = row;
+                Runway::push(sums, quiet, &weights[next * PLAIN_ROWS..][..PLAIN_ROWS], row);
             }
-            match samples.len() {
-                1 => runway.push::<{ ROWS / 2 }>(quiet, *row),
-                _ => runway.push::<ROWS>(quiet, *row),
+            Gait::General(quiet) => {
+                let [raw, last] = shelves.get_disjoint_mut([RAW, LAST]).ok()?;
+                let rows = raw.get_mut(first + next..)?.get_mut(..samples.len())?;
+                let columns = weights.as_chunks::<ROWS>().0.get(next..)?;
+                let base = last.first().copied().unwrap_or(0.0);
+                for ((row, &sample), column) in rows.iter_mut().zip(samples).zip(columns) {
+                    *row = quiet.less(quiet.flushed(sample), base);
+                    Runway::push(sums, quiet, column, *row);
+                    if let Some(last) = last.first_mut() {
+                        *last = quiet.flushed(sample);
+                    }
+                }
             }
-        }
-        if is_derivative {
-            *last.first_mut()? = quiet.flushed(*samples.last()?);
-        }
-        if runway.next == runway.end {
-            runway.quiet = None;
         }
         self.timeline.repeat_exactly();
-        let sums: &[f64; ROWS] = bytemuck::cast_ref(&runway.sums);
-        sums.get(next..)?.get(..samples.len())
+        self.runway.move_to(next + samples.len()).get(next..)?.get(..samples.len())
     }
 }

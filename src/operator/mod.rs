@@ -11,11 +11,10 @@ use fingerprint::Fingerprint;
 pub(crate) use setters::{MAX_CONTOUR_POINTS, MAX_THREADS};
 
 use crate::error::{Result, fail, require};
-use crate::history::{Arrays, Crew, History, Method, Options};
+use crate::history::{Arrays, Crew, Gait, History, Method, Options};
 use crate::kernel::Kernel;
 use crate::memory;
 use crate::numerics::instant::Instant;
-use crate::numerics::quiet::Quiet;
 use crate::scheme::check_step;
 
 /// The most doubles in one sample.
@@ -182,26 +181,26 @@ impl Operator {
         self.commit(Arrays::InPlace(values))
     }
 
-    /// The arithmetic for [`Self::glide`], if that may take the coming step.
+    /// How [`Self::glide`] may take the coming step, if at all.
     #[inline(always)]
-    pub(crate) fn runway(&self) -> Option<Quiet> {
-        self.history.as_ref()?.runway()
+    pub(crate) fn gait(&self) -> Option<Gait> {
+        self.history.as_ref()?.gait()
     }
 
-    /// Takes a step of one scalar and returns its results, or leaves it to [`Self::commit`]. It needs
+    /// Takes a step of one scalar and returns its results, or leaves it to [`Self::commit_guarded`]. It needs
     /// no guard against panics or the host's floating-point mode.
     #[inline(always)]
-    pub(crate) fn glide(&mut self, quiet: Quiet, samples: &[f64]) -> Option<&[f64]> {
-        self.history.as_mut()?.glide(quiet, self.h, samples)
+    pub(crate) fn glide(&mut self, gait: Gait, samples: &[f64]) -> Option<&[f64]> {
+        self.history.as_mut()?.glide(gait, self.h, samples)
     }
 
     #[inline(always)]
     fn commit(&mut self, arrays: Arrays) -> Result<()> {
         check_len(arrays.samples().len(), self.dim * self.node_count(), "f")?;
-        if let Some(quiet) = self.runway()
+        if let Some(gait @ (Gait::Plain(quiet) | Gait::General(quiet))) = self.gait()
             && let Some(results) = quiet.run(
                 #[inline(always)]
-                || self.glide(quiet, arrays.samples()),
+                || self.glide(gait, arrays.samples()),
             )
         {
             arrays.results().iter_mut().zip(results).for_each(|(y, result)| *y = *result);
