@@ -5,6 +5,8 @@
 use super::History;
 use super::plan::{LAST, RAW};
 use super::samples::are_within;
+use crate::error::Result;
+use crate::numerics::product::{Pattern, View};
 use crate::numerics::quiet::Quiet;
 use crate::numerics::simd::{Aligned, LINE, Line};
 
@@ -15,7 +17,7 @@ const PLAIN_ROWS: usize = 16;
 /// How the coming step can be taken without a guard.
 #[derive(Clone, Copy)]
 pub(crate) enum Gait {
-    /// One sample, which is its own row. Few instructions are left in such a step, and each counts.
+    /// One sample, which is its own row, under weights that depend on the lag alone.
     Plain(Quiet),
     General(Quiet),
 }
@@ -32,8 +34,10 @@ pub(super) struct Runway {
     /// The raw row of the forecast's first.
     first: usize,
     sums: [Line; ROWS / LINE],
-    /// A column for each row. In the plain gait it has half the height.
+    /// In the general gait, a column for each row.
     weights: Aligned,
+    /// In the plain gait, zeros and then the first column. The others are earlier stretches of it.
+    by_lag: [f64; 2 * PLAIN_ROWS],
     has_weights: bool,
 }
 
@@ -59,6 +63,21 @@ impl Runway {
 
     pub fn bytes(&self) -> usize {
         self.weights.bytes()
+    }
+
+    #[cold]
+    fn copy_weights(&mut self, own: View, is_plain: bool) -> Result<()> {
+        if is_plain {
+            self.by_lag[PLAIN_ROWS..][..own.rows].copy_from_slice(&own.data[..own.rows]);
+        } else {
+            self.weights.grow(own.rows * ROWS)?;
+            let columns = self.weights.chunks_exact_mut(ROWS).take(own.rows);
+            for (column, weights) in columns.zip(own.data.chunks(own.stride)) {
+                column[..own.rows].copy_from_slice(&weights[..own.rows]);
+            }
+        }
+        self.has_weights = true;
+        Ok(())
     }
 
     /// Adds a row, with its column of weights, to the sums.
@@ -90,25 +109,18 @@ impl History {
             return;
         };
         let (runway, rows) = (&mut self.runway, forecast.own.rows.len());
-        let (gait, height) = match (self.layout.nodes, self.layout.is_derivative) {
-            (1, false) => (Gait::Plain(quiet), PLAIN_ROWS),
-            _ => (Gait::General(quiet), ROWS),
-        };
-        if forecast.count == 1 || rows > height || !self.routine.covers(forecast.end()) {
+        if forecast.count == 1 || rows > ROWS || !self.routine.covers(forecast.end()) {
             return;
         }
-        if !runway.has_weights {
-            let Ok(()) = runway.weights.grow(height * height) else { return };
-            let weights = forecast.own.view();
-            let columns = runway.weights.chunks_exact_mut(height).take(rows);
-            for (column, weights) in columns.zip(weights.data.chunks(weights.stride)) {
-                column[..rows].copy_from_slice(&weights[..rows]);
-            }
-            runway.has_weights = true;
+        let is_plain = forecast.own.matrix.pattern == Pattern::Toeplitz
+            && !self.layout.is_derivative
+            && rows <= PLAIN_ROWS;
+        if !runway.has_weights && runway.copy_weights(forecast.own.view(), is_plain).is_err() {
+            return;
         }
         bytemuck::cast_slice_mut(&mut runway.sums)[..rows].copy_from_slice(&raw[first..][..rows]);
         (runway.first, runway.next, runway.end) = (first, 0, rows - self.layout.nodes);
-        runway.gait = Some(gait);
+        runway.gait = Some(if is_plain { Gait::Plain(quiet) } else { Gait::General(quiet) });
     }
 
     /// Leaves the rest of the forecast to guarded steps.
@@ -130,15 +142,14 @@ impl History {
         {
             return None;
         }
-        let Runway { mut next, first, ref mut sums, ref weights, .. } = self.runway;
+        let Runway { mut next, first, ref mut sums, ref weights, ref by_lag, .. } = self.runway;
         let shelves = self.store.panels.first_mut()?.shelves.as_mut_slice();
         match gait {
             Gait::Plain(quiet) => {
                 next %= PLAIN_ROWS;
-                let weights = weights.first_chunk::<{ PLAIN_ROWS * PLAIN_ROWS }>()?;
                 let row = quiet.flushed(*samples.first()?);
                 *shelves.get_mut(RAW)?.get_mut(first + next)? = row;
-                Runway::push(sums, quiet, &weights[next * PLAIN_ROWS..][..PLAIN_ROWS], row);
+                Runway::push(sums, quiet, &by_lag[PLAIN_ROWS - next..][..PLAIN_ROWS], row);
             }
             Gait::General(quiet) => {
                 let [raw, last] = shelves.get_disjoint_mut([RAW, LAST]).ok()?;
