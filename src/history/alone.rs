@@ -3,12 +3,12 @@
 use pulp::{Simd, WithSimd};
 
 use super::exchange::{Arrays, Exchange};
-use super::plan::{Action, Operation};
+use super::plan::{Action, Operation, Part};
 use super::store::Panel;
 use crate::numerics::lookahead::Lookahead;
 use crate::numerics::product::View;
 use crate::numerics::simd::{self, flushed, within};
-use crate::numerics::two_lines::two_lines_times_vector;
+use crate::numerics::two_lines::TwoLines;
 use crate::numerics::vector_product::times_vector;
 use crate::scheme::MAX_NODES;
 
@@ -52,46 +52,62 @@ impl Exchange<'_> {
     }
 }
 
-/// Gives the numbers that a sweep would. The operations must need no scratch.
+/// Performs operations on a panel of one double.
 #[inline(always)]
-pub(super) fn run(panel: &mut Panel, operations: &[Operation]) {
-    simd::arch().dispatch(Alone(panel, operations));
+pub(super) fn run(panel: &mut Panel, operations: &[Operation], scratch: &mut [f64]) {
+    simd::arch().dispatch(Alone(panel, operations, scratch));
 }
 
-struct Alone<'a>(&'a mut Panel, &'a [Operation]);
+struct Alone<'a>(&'a mut Panel, &'a [Operation], &'a mut [f64]);
 
 impl WithSimd for Alone<'_> {
     type Output = ();
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self(panel, operations) = self;
-        for operation in operations {
-            let Operation { action, source, target, rows } = operation;
-            match action {
-                Action::Product { part, add } => {
-                    let (source, target) = panel.pair_in_rows_of(1, *source, *target);
-                    let (matrix, columns) = (&*part.matrix, part.columns.clone());
-                    if *rows != matrix.rows()
-                        || !two_lines_times_vector(simd, matrix, columns, source, target, *add)
-                    {
-                        times_vector(simd, part.view(), source, target, *add);
+        let Self(panel, mut operations, scratch) = self;
+        while let Some(first) = operations.split_off_first() {
+            let Operation { source, target, rows, .. } = *first;
+            if let Some((mut part, add)) = in_two_lines::<S>(first) {
+                // The terms of one sum stay in registers.
+                let (mut sum, mut source) = (TwoLines::zero(simd), source);
+                loop {
+                    let numbers = &panel.shelves[source.shelf][source.row..];
+                    sum.add_product(&part.matrix, part.columns.clone(), numbers);
+                    let Some((next, later)) = operations.split_first() else { break };
+                    let Some((term, true)) = in_two_lines::<S>(next) else { break };
+                    if next.target != target {
+                        break;
                     }
+                    (part, source, operations) = (term, next.source, later);
                 }
-                Action::Copy if source.shelf == target.shelf => panel.shelves[source.shelf]
-                    .copy_within(source.row..source.row + rows, target.row),
-                _ => perform_apart(simd, operation, panel),
+                sum.store(&mut panel.shelves[target.shelf][target.row..], add);
+            } else if matches!(first.action, Action::Copy) && source.shelf == target.shelf {
+                panel.shelves[source.shelf].copy_within(source.row..source.row + rows, target.row);
+            } else if let Action::Product { part, add } = &first.action {
+                let (source, target) = panel.pair_in_rows_of(1, source, target);
+                times_vector(simd, part.view(), source, target, *add);
+            } else {
+                perform_apart(simd, first, panel, scratch);
             }
         }
     }
 }
 
+/// The part of a product that suits [`TwoLines`], and whether it is added.
+#[inline(always)]
+fn in_two_lines<S: Simd>(operation: &Operation) -> Option<(&Part, bool)> {
+    let Action::Product { part, add } = &operation.action else { return None };
+    let is_whole = operation.rows == part.matrix.rows();
+    (is_whole && TwoLines::<S>::suits(&part.matrix, &part.columns)).then_some((part, *add))
+}
+
 /// Kept out of line, so that its set-up does not slow the loop above.
 #[inline(never)]
-fn perform_apart<S: Simd>(simd: S, operation: &Operation, panel: &mut Panel) {
+fn perform_apart<S: Simd>(simd: S, operation: &Operation, panel: &mut Panel, scratch: &mut [f64]) {
     within(
         simd,
         #[inline(always)]
-        || operation.perform(simd, panel, &mut [], &mut Lookahead::default()),
+        || operation.perform(simd, panel, scratch, &mut Lookahead::default()),
     );
 }

@@ -22,7 +22,7 @@ pub(super) const LAST: usize = 1;
 pub(super) const HELD: usize = 2;
 
 /// A row of the store.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Place {
     pub shelf: usize,
     pub row: usize,

@@ -87,7 +87,7 @@ impl History {
                     None => exchange.trade_alone(raw, last, arrays),
                 }
                 if !after.is_empty() {
-                    alone::run(panel, after);
+                    alone::run(panel, after, &mut []);
                 }
             }
             [panel] if after.is_empty() && layout.nodes * layout.block_size == 1 => {

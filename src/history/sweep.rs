@@ -6,6 +6,7 @@ use std::sync::Arc;
 use pulp::{Simd, WithSimd};
 use rayon_core::ThreadPool;
 
+use super::alone;
 use super::exchange::{Arrays, Exchange, Ports};
 use super::footprint::{Footprint, MAX_STRETCHES};
 use super::plan::{Action, Operation};
@@ -138,8 +139,12 @@ impl WithSimd for Share<'_, '_> {
                 ahead = Lookahead::new(&stretches[..count], footprint.fetches);
             }
             for (operations, exchange) in [(work.before, &work.exchange), (work.after, &None)] {
-                for operation in operations {
-                    operation.perform(simd, panel, scratch, &mut ahead);
+                if panel.row_len() == 1 {
+                    alone::run(panel, operations, scratch);
+                } else {
+                    for operation in operations {
+                        operation.perform(simd, panel, scratch, &mut ahead);
+                    }
                 }
                 if let Some(exchange) = exchange {
                     exchange.trade(simd, panel, (ports, at), scratch, &mut ahead);
