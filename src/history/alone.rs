@@ -6,22 +6,12 @@ use super::exchange::{Arrays, Exchange};
 use super::plan::{Action, Operation, Part};
 use super::store::Panel;
 use crate::numerics::lookahead::Lookahead;
-use crate::numerics::product::View;
 use crate::numerics::simd::{self, flushed, within};
 use crate::numerics::two_lines::TwoLines;
 use crate::numerics::vector_product::times_vector;
 use crate::scheme::MAX_NODES;
 
 impl Exchange<'_> {
-    /// What is left of a single scalar's step when `sums` already hold the earlier steps' terms.
-    #[inline(always)]
-    pub fn resumed(self, sums: &[f64], raw: &mut [f64]) -> Self {
-        let (p, weights) = (self.layout.nodes, self.weights);
-        (0..p).for_each(|i| raw[self.field + i] = sums[i]);
-        let data = &weights.data[(self.own - self.first) * weights.stride..];
-        Self { weights: View { data, columns: p, ..weights }, first: self.own, ..self }
-    }
-
     /// [`Self::trade`] in a step of a single scalar, which is too little work to vectorise.
     #[inline(always)]
     pub fn trade_alone(&self, raw: &mut [f64], last: &mut [f64], arrays: Arrays) {
@@ -33,7 +23,12 @@ impl Exchange<'_> {
     }
 
     #[inline(always)]
-    fn trade_nodes<const MOST: usize>(&self, raw: &mut [f64], last: &mut [f64], arrays: Arrays) {
+    fn trade_nodes<const MOST: usize>(
+        &self,
+        raw: &mut [f64],
+        last: &mut [f64],
+        mut arrays: Arrays,
+    ) {
         let (weights, mut sums) = (&self.weights, [0.0; MOST]);
         let base = last.first().copied().unwrap_or(0.0);
         for (i, (sum, &sample)) in sums.iter_mut().zip(arrays.samples()).enumerate() {

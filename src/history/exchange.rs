@@ -19,9 +19,9 @@ pub(crate) enum Arrays<'a> {
     InPlace(&'a mut [f64]),
 }
 
-impl<'a> Arrays<'a> {
+impl Arrays<'_> {
     #[inline]
-    pub fn results(self) -> &'a mut [f64] {
+    pub fn results(&mut self) -> &mut [f64] {
         match self {
             Self::Step(_, Some(y)) | Self::InPlace(y) | Self::Peek(y) => y,
             Self::None | Self::Step(_, None) => &mut [],

@@ -101,7 +101,7 @@ impl WithSimd for OneRow<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
-        let Self { exchange, panel, arrays, largest } = self;
+        let Self { exchange, panel, mut arrays, largest } = self;
         if !are_within(arrays.samples(), largest) {
             return Err(bad_sample(arrays.samples(), largest, exchange.layout));
         }

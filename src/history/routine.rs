@@ -36,6 +36,11 @@ impl Routine {
         steps <= self.cleared
     }
 
+    #[inline(always)]
+    fn script(&self, phase: usize) -> &Script {
+        self.scripts[phase].as_ref().expect("the phase is recorded")
+    }
+
     /// Without a script the plan is made again, so a lack of memory is no failure.
     fn record(
         &mut self,
@@ -60,32 +65,42 @@ impl Routine {
 impl History {
     /// Commits the coming step.
     #[inline(always)]
-    pub fn step(&mut self, asked: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
+    pub fn step(&mut self, asked: f64, mut arrays: Arrays, crew: &mut Crew) -> Result<()> {
+        let steps = self.steps() + 1;
+        if let Some(gait) = self.runway.last_gait()
+            && let Some(phase) = self.recorded_phase(steps)
+            && self.glide_arrays(gait, asked, &mut arrays)
+        {
+            alone::run(&mut self.store.panels[0], &self.routine.script(phase).operations, &mut []);
+            self.follow_script(phase);
+            return Ok(());
+        }
+        self.step_in_store(asked, arrays, crew)
+    }
+
+    #[inline(never)]
+    fn step_in_store(&mut self, asked: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
         let (h, steps) = (self.size_for(asked), self.steps() + 1);
         let forecast = self.forecast.as_ref().filter(|forecast| forecast.h == h);
         let Some(forecast) = forecast.filter(|_| self.routine.covers(steps)) else {
             return self.plan_and_step(asked, h, arrays, crew);
         };
-        let mut script = None;
+        let mut phase = None;
         if steps == forecast.end() {
-            let phase = self.holder.phase(steps);
-            script = phase.and_then(|phase| self.routine.scripts.get(phase)?.as_ref());
-            if script.is_none() || !self.routine.covers(steps + forecast.count as u64) {
+            phase = self.recorded_phase(steps);
+            if phase.is_none() {
                 return self.plan_and_step(asked, h, arrays, crew);
             }
         }
         let (index, own) = ((steps - 1 - forecast.first) as usize, self.own_row(steps - 1));
         let exchange = exchange(&self.layout, &forecast.own, index, 1, [own; 2]);
-        let after = script.map_or(&[][..], |script| &script.operations);
+        let after = phase.map_or(&[][..], |phase| &self.routine.script(phase).operations);
         let (layout, largest) = (&self.layout, self.largest_sample);
         match self.store.panels.as_mut_slice() {
             [panel] if panel.row_len() == 1 => {
                 check_samples(arrays.samples(), largest, layout)?;
                 let (raw, last) = panel.pair_in_rows_of(1, Place::top(RAW), Place::top(LAST));
-                match self.runway.last_sums() {
-                    Some(sums) => exchange.resumed(sums, raw).trade_alone(raw, last, arrays),
-                    None => exchange.trade_alone(raw, last, arrays),
-                }
+                exchange.trade_alone(raw, last, arrays);
                 if !after.is_empty() {
                     alone::run(panel, after, &mut []);
                 }
@@ -102,13 +117,31 @@ impl History {
         }
         self.timeline.repeat(asked);
         self.trial = None;
-        self.runway.close();
-        if let (Some(script), Some(forecast)) = (script, &mut self.forecast) {
-            (forecast.first, forecast.first_near) = (steps, steps - script.near_steps);
-            self.first_raw = steps - script.raw_steps;
-            self.open_runway();
+        match phase {
+            Some(phase) => self.follow_script(phase),
+            None => self.runway.close(),
         }
         Ok(())
+    }
+
+    /// The phase of the forecast that ends after `steps` steps, if its script may be run.
+    #[inline(always)]
+    fn recorded_phase(&self, steps: u64) -> Option<usize> {
+        let (phase, count) = (self.holder.phase(steps)?, self.forecast.as_ref()?.count);
+        let is_recorded = self.routine.scripts.get(phase)?.is_some();
+        (is_recorded && self.routine.covers(steps + count as u64)).then_some(phase)
+    }
+
+    /// Takes note of the forecast that a script has made.
+    #[inline(always)]
+    fn follow_script(&mut self, phase: usize) {
+        let (script, steps) = (self.routine.script(phase), self.steps());
+        self.first_raw = steps - script.raw_steps;
+        if let Some(forecast) = &mut self.forecast {
+            (forecast.first, forecast.first_near) = (steps, steps - script.near_steps);
+        }
+        self.runway.close();
+        self.open_runway();
     }
 
     /// Notes what later steps can take from one that was just planned and run. `first_raw` is the

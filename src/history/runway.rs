@@ -3,6 +3,7 @@
 //! sums are, bit for bit, those of a guarded step.
 
 use super::History;
+use super::exchange::Arrays;
 use super::plan::{LAST, RAW};
 use super::samples::are_within;
 use crate::error::Result;
@@ -28,7 +29,8 @@ pub(crate) enum Gait {
 pub(super) struct Runway {
     /// None while it is closed.
     gait: Option<Gait>,
-    /// The row of the next sample, and the first that a guarded step must take.
+    last_gait: Option<Gait>,
+    /// The row of the next sample, and the first of the forecast's last step.
     next: usize,
     end: usize,
     /// The raw row of the forecast's first.
@@ -45,14 +47,13 @@ impl Runway {
     /// To be called when the store or the clock changes in any other way.
     #[inline(always)]
     pub fn close(&mut self) {
-        (self.gait, self.end) = (None, usize::MAX);
+        (self.gait, self.last_gait) = (None, None);
     }
 
-    /// The sums of the forecast's last step but for its own samples, if all others were taken here.
+    /// The gait for the forecast's last step, if that is the coming one and all others glided.
     #[inline(always)]
-    pub fn last_sums(&self) -> Option<&[f64]> {
-        let sums: &[f64; ROWS] = bytemuck::cast_ref(&self.sums);
-        sums.get(self.end..).filter(|_| self.next == self.end && self.end > 0)
+    pub fn last_gait(&self) -> Option<Gait> {
+        self.last_gait
     }
 
     /// [`Self::close`], when the weights may have changed too.
@@ -92,7 +93,7 @@ impl Runway {
     fn move_to(&mut self, next: usize) -> &[f64; ROWS] {
         self.next = next;
         if next == self.end {
-            self.gait = None;
+            self.last_gait = self.gait.take();
         }
         bytemuck::cast_ref(&self.sums)
     }
@@ -131,6 +132,27 @@ impl History {
     #[inline(always)]
     pub fn gait(&self) -> Option<Gait> {
         self.runway.gait
+    }
+
+    /// [`Self::glide`] for a caller whose code is not compiled for quiet arithmetic.
+    #[inline(always)]
+    pub fn glide_arrays(&mut self, gait: Gait, asked: f64, arrays: &mut Arrays) -> bool {
+        let (Gait::Plain(quiet) | Gait::General(quiet)) = gait;
+        quiet.run(
+            #[inline(always)]
+            move || {
+                let results = match (gait, arrays.samples()) {
+                    (Gait::Plain(_), &[sample]) => self.glide(Gait::Plain(quiet), asked, &[sample]),
+                    (_, samples) => self.glide(Gait::General(quiet), asked, samples),
+                };
+                match (arrays.results(), results) {
+                    (_, None) => return false,
+                    ([y], Some(&[result])) => *y = result,
+                    (y, Some(results)) => y.copy_from_slice(&results[..y.len()]),
+                }
+                true
+            },
+        )
     }
 
     /// Takes the coming step and returns its results, unless its size or a sample needs a closer

@@ -195,15 +195,11 @@ impl Operator {
     }
 
     #[inline(always)]
-    fn commit(&mut self, arrays: Arrays) -> Result<()> {
+    fn commit(&mut self, mut arrays: Arrays) -> Result<()> {
         check_len(arrays.samples().len(), self.dim * self.node_count(), "f")?;
-        if let Some(gait @ (Gait::Plain(quiet) | Gait::General(quiet))) = self.gait()
-            && let Some(results) = quiet.run(
-                #[inline(always)]
-                || self.glide(gait, arrays.samples()),
-            )
+        if let Some(history) = &mut self.history
+            && history.gait().is_some_and(|gait| history.glide_arrays(gait, self.h, &mut arrays))
         {
-            arrays.results().iter_mut().zip(results).for_each(|(y, result)| *y = *result);
             return Ok(());
         }
         self.commit_guarded(arrays)

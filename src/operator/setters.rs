@@ -64,7 +64,7 @@ impl Operator {
         if let Some(i) = f0.iter().position(|x| !x.is_finite() || x.abs() > 1e290) {
             fail!(
                 Argument,
-                "initial value {i} (counting from 0) is {:e}; it must be finite",
+                "initial value {i} (counting from 0) is {:e}; it must be finite, and at most 1e290",
                 f0[i]
             );
         }

@@ -195,13 +195,17 @@ fn two_half_integrals_by_quadrature_make_the_runge_kutta_integral() {
     }
 }
 
-/// Here lag^alpha is subnormal at the shortest lags, though the kernel and the result are not.
+/// Here lag^alpha is subnormal, though the kernel is not. The response to a jump is the kernel,
+/// while the jump is in the near field: a cell would need the kernel's integral, which underflows.
 #[test]
 fn a_power_above_one_at_tiny_lags() {
-    let (alpha, h) = (1.25, 1e-246);
-    let scaled = |kernel| Setup::new(kernel, Scheme::Radau(3)).run(&[h; 100], |_, _| 1e200)[299];
-    let exact = 1e200 * (100.0 * h) * (100.0 * h).powf(alpha - 1.0) / alpha;
-    let singular = scaled(Kernel::singular(alpha, |_, _| 1.0).unwrap());
-    let power = scaled(Kernel::power(alpha).unwrap()) * libm::tgamma(alpha);
-    assert!((singular / exact - 1.0).abs() < 1e-10 && (power / exact - 1.0).abs() < 1e-10);
+    let (alpha, h) = (1.25, 1e-255);
+    let response = |kernel| {
+        let setup =
+            Setup { integrand: Integrand::Derivative, ..Setup::new(kernel, Scheme::Grid(1)) };
+        setup.run(&[h; 50], |_, t| f64::from(t > 0.0))[49] / (50.0 * h).powf(alpha - 1.0)
+    };
+    let singular = response(Kernel::singular(alpha, |_, _| 1.0).unwrap());
+    let power = response(Kernel::power(alpha).unwrap()) * libm::tgamma(alpha);
+    assert!((singular - 1.0).abs() < 1e-10 && (power - 1.0).abs() < 1e-10, "{singular} {power}");
 }

@@ -22,8 +22,6 @@ fn calls_out_of_order() {
     operator.set_kernel(Kernel::power(0.5).unwrap()).unwrap();
     operator.set_scheme(Scheme::Grid(2)).unwrap();
     assert_refused(operator.step(&[1.0], None), Error::State, "vol_set_initial_value");
-    operator.set_initial_value(&[1e308]).unwrap();
-    assert_refused(operator.step(&[1.0], None), Error::Argument, "initial value");
     operator.set_initial_value(&[1.0]).unwrap();
     assert_refused(operator.step(&[1.0, 2.0], None), Error::Argument, "must have 1");
     advance(&mut operator);
@@ -32,6 +30,13 @@ fn calls_out_of_order() {
     assert_refused(operator.set_step_size(1e-17), Error::Argument, "move the clock");
     assert_refused(operator.set_horizon(1.05), Error::Argument, "after the time");
     assert_refused(operator.step(&[1e308], None), Error::Argument, "overflows");
+}
+
+#[test]
+fn an_initial_value_that_would_overflow() {
+    let setup = Setup::new(Kernel::prony(&[1e40], &[1.0]).unwrap(), Scheme::Grid(2));
+    let run = setup.try_run(&[0.1], |_, t| if t > 0.0 { 1.0 } else { 1e280 });
+    assert_refused(run, Error::Argument, "initial value");
 }
 
 #[test]
