@@ -15,6 +15,26 @@ static double whole_run(int method, long steps, double *bytes, double *error) {
     return best;
 }
 
+/* Equal stretches of an old run and of young ones take turns, so that both meet the same machine. */
+static void very_long_run(void) {
+    enum { STRETCH = 100000 };
+    runner old = library(half_integral(1, VOL_METHOD_TREE, 1e-12));
+    stream s = new_stream(1);
+    double early = INFINITY, late = INFINITY;
+    advance(old, &s, 100000000);
+    for (int turn = 0; turn < 100; turn++) {
+        runner young = library(half_integral(1, VOL_METHOD_TREE, 1e-12));
+        stream fresh = new_stream(1);
+        advance(young, &fresh, STRETCH);
+        early = fmin(early, advance(young, &fresh, STRETCH));
+        late = fmin(late, advance(old, &s, STRETCH));
+        young.destroy(young.state), free_stream(fresh);
+    }
+    report("time a step, after 10^8 steps over after 10^5", late / early, 0, 1.2);
+    report("error after 10^8 steps", stream_error(&s, integral_weight), 0, 1e-12);
+    old.destroy(old.state), free_stream(s);
+}
+
 void scaling(void) {
     double times[23], bytes, error;
     printf("     steps  tree ns/step      bytes     error  direct ns/step\n");
@@ -31,10 +51,7 @@ void scaling(void) {
         printf("\n");
     }
     report("time a step, 2^22 steps over 2^14", times[22] / times[14], 0, 1.2);
-    double shorter = whole_run(VOL_METHOD_TREE, 100000, &bytes, &error);
-    double longer = whole_run(VOL_METHOD_TREE, 100000000, &bytes, &error);
-    report("time a step, 10^8 steps over 10^5", longer / shorter, 0, 1.2);
-    report("error after 10^8 steps", error, 0, 1e-12);
+    very_long_run();
 }
 
 /* Each step gets a new size, from 0.1 to 10. */
