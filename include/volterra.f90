@@ -1207,7 +1207,11 @@ contains
     integer(c_int) :: nodes
     status = c_dim(op%ptr, dim)
     if (status == VOL_OK) status = c_node_count(op%ptr, nodes)
-    if (status == VOL_OK) status = check_array("f", f, dim, int(nodes, int64))
+    if (status /= VOL_OK) return
+    status = check_array("f", f, dim, int(nodes, int64))
+    if (status /= VOL_OK .and. nodes > 1 .and. product(f%extents) == dim) status = refuse( &
+      "f has one sample of each component, and this scheme takes several; sample at the times &
+      &that vol_nodes gives, or set VOL_SCHEME_GRID")
     if (status == VOL_OK) status = check_array("y", y, dim, int(nodes, int64))
     if (status == VOL_OK) status = c_step(op%ptr, f%address, y%address)
   end function

@@ -1,6 +1,6 @@
 //! Little-endian words of eight bytes: magic, version, length, contents, checksum.
 
-use crate::error::{Error, Result, fail, require};
+use crate::error::{Error, Result, require};
 use crate::memory;
 use crate::numerics::instant::Instant;
 
@@ -202,18 +202,6 @@ impl<'a> Reader<'a> {
         let (bytes, rest) = self.rest.split_at_checked(len).ok_or_else(|| malformed("length"))?;
         self.rest = rest;
         Ok(bytes)
-    }
-
-    /// Reads a setting, which must be the one that the loading handle has.
-    pub fn same(&mut self, own: u64, setting: &str) -> Result<()> {
-        if self.u64()? != own {
-            fail!(
-                Checkpoint,
-                "the checkpoint is of another problem: its {setting} differs; set up the handle \
-                 as it was before the first step of the saved run"
-            );
-        }
-        Ok(())
     }
 
     pub fn words_left(&self) -> usize {

@@ -2,6 +2,7 @@
 
 use super::{Fingerprint, Operator};
 use crate::checkpoint::codec::{Format, Reader, Writer, digest, expect};
+use crate::checkpoint::setting::Setting;
 use crate::error::{Error, Result, require};
 use crate::history::{History, Options};
 use crate::scheme::Integrand;
@@ -23,8 +24,8 @@ impl Operator {
     /// options as the one that saved it; its step size, horizon and threads may differ.
     pub fn load(&mut self, buffer: &[u8]) -> Result<()> {
         let mut reader = FORMAT.open(buffer)?;
-        reader.same(self.dim as u64, "dim")?;
-        self.settings()?.into_iter().try_for_each(|(own, name)| reader.same(own, name))?;
+        Setting::size("dim", self.dim).check(&mut reader)?;
+        self.settings()?.into_iter().try_for_each(|setting| setting.check(&mut reader))?;
         let (h, horizon) = (reader.step_size()?, f64::from_bits(reader.u64()?));
         expect(horizon > self.options.t0 && !(1e290..f64::INFINITY).contains(&horizon), "horizon")?;
         match reader.u64()? {
@@ -74,7 +75,7 @@ impl Operator {
 
     fn write(&self, writer: &mut Writer) -> Result<()> {
         writer.count(self.dim);
-        self.settings()?.into_iter().for_each(|(word, _)| writer.u64(word));
+        self.settings()?.into_iter().for_each(|setting| writer.u64(setting.word));
         writer.floats(&[self.h, self.options.horizon]);
         match (self.history.as_ref().filter(|history| history.steps() > 0), &self.initial) {
             (None, None) => writer.u64(0),
@@ -92,25 +93,24 @@ impl Operator {
         Ok(())
     }
 
-    /// What a checkpoint must agree on, with its name.
-    pub(super) fn settings(&self) -> Result<[(u64, &'static str); 13]> {
+    pub(super) fn settings(&self) -> Result<[Setting; 13]> {
         let (kernel, options) = (&self.kernel()?.0, &self.options);
-        let count = |value: Option<usize>| value.unwrap_or(0) as u64;
         let sector = options.sector.map_or([0.0; 2], |sector| [sector.shift, sector.angle]);
         Ok([
-            ((options.t0 + 0.0).to_bits(), "t0"),
-            (digest(kernel.name().bytes().map(u64::from)), "form of kernel"),
-            (kernel.digest(), "kernel"),
-            (sector[0].to_bits(), "sector"),
-            (sector[1].to_bits(), "sector"),
-            (options.scheme.code(), "scheme"),
-            ((options.integrand == Integrand::Derivative).into(), "integrand"),
-            (options.method as u64, "method"),
-            (options.tolerance.to_bits(), "tolerance"),
-            (options.min_step_size.unwrap_or(0.0).to_bits(), "shortest step"),
-            (count(options.degree), "degree"),
-            (count(options.leaf_size), "leaf size"),
-            (count(options.contour_points), "number of contour points"),
+            Setting::number("t0", options.t0 + 0.0),
+            Setting::opaque("form of kernel", digest(kernel.name().bytes().map(u64::from))),
+            Setting::opaque("kernel", kernel.digest()),
+            Setting::number("sector's shift", sector[0]),
+            Setting::number("sector's angle", sector[1]),
+            Setting::opaque("scheme", options.scheme.code()),
+            Setting::opaque("integrand", (options.integrand == Integrand::Derivative).into()),
+            Setting::opaque("method", options.method as u64),
+            Setting::number("tolerance", options.tolerance),
+            Setting::number("shortest step", options.min_step_size.unwrap_or(0.0)).optional(),
+            Setting::size("degree", options.degree.unwrap_or(0)).optional(),
+            Setting::size("leaf size", options.leaf_size.unwrap_or(0)).optional(),
+            Setting::size("number of contour points", options.contour_points.unwrap_or(0))
+                .optional(),
         ])
     }
 }

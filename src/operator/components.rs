@@ -71,8 +71,8 @@ impl Operator {
 
     /// A hash of all that gives a packed component its meaning, apart from the steps.
     fn problem(&self) -> Result<u64> {
-        let settings = self.settings()?.into_iter().filter(|(_, name)| *name != "method");
-        Ok(digest(settings.map(|(word, _)| word).chain([self.options.horizon.to_bits()])))
+        let settings = self.settings()?.into_iter().filter(|setting| setting.name != "method");
+        Ok(digest(settings.map(|setting| setting.word).chain([self.options.horizon.to_bits()])))
     }
 
     fn check_packed(&mut self, component: usize, given: usize) -> Result<usize> {

@@ -5,6 +5,7 @@ use super::control::Control;
 use super::newton::Effort;
 use super::run::Run;
 use crate::checkpoint::codec::{Format, Reader, Writer, digest, expect};
+use crate::checkpoint::setting::Setting;
 use crate::error::{Result, require};
 
 const FORMAT: Format = Format { magic: *b"VOLTSOLV", version: 1, name: "a solver" };
@@ -26,7 +27,7 @@ impl Solver {
     /// the one that saved it; its horizon, stop times and limits on the steps may differ.
     pub fn load(&mut self, buffer: &[u8]) -> Result<()> {
         let mut reader = FORMAT.open(buffer)?;
-        self.settings().into_iter().try_for_each(|(own, name)| reader.same(own, name))?;
+        self.settings().into_iter().try_for_each(|setting| setting.check(&mut reader))?;
         let run = match reader.u64()? {
             0 => None,
             steps => Some(Box::new(self.read_run(steps, &mut reader)?)),
@@ -37,7 +38,7 @@ impl Solver {
     }
 
     fn write(&self, writer: &mut Writer) -> Result<()> {
-        self.settings().into_iter().for_each(|(word, _)| writer.u64(word));
+        self.settings().into_iter().for_each(|setting| writer.u64(setting.word));
         let Some(run) = self.run.as_ref().filter(|run| run.steps > 0) else {
             writer.u64(0);
             return Ok(());
@@ -114,24 +115,26 @@ impl Solver {
         Ok(run)
     }
 
-    /// What a checkpoint must agree on, with its name.
-    fn settings(&self) -> [(u64, &'static str); 10] {
+    fn settings(&self) -> [Setting; 10] {
         let (problem, shape) = (&self.problem, self.problem.shape);
         let bits = |numbers: &[f64]| digest(numbers.iter().map(|number| number.to_bits()));
         let rows =
             problem.memories.iter().map(|memory| digest(memory.rows.iter().map(|&row| row as u64)));
         let band = [shape.lower as u64, shape.upper as u64, shape.is_dense().into()];
         [
-            (problem.equation as u64, "kind of equation"),
-            (shape.order as u64, "dim"),
-            ((problem.t0 + 0.0).to_bits(), "t0"),
-            (digest(band), "band"),
-            (digest(rows), "list of memories"),
-            (problem.mass.is_some().into(), "mass matrix"),
-            (bits(problem.orders.as_deref().unwrap_or_default()), "list of orders"),
-            (digest([problem.relative.to_bits(), bits(&problem.absolute)]), "tolerance"),
-            (problem.scheme().code(), "scheme"),
-            (problem.fixed_step.unwrap_or(0.0).to_bits(), "fixed step"),
+            Setting::opaque("kind of equation", problem.equation as u64),
+            Setting::size("dim", shape.order),
+            Setting::number("t0", problem.t0 + 0.0),
+            Setting::opaque("band", digest(band)),
+            Setting::opaque("list of memories", digest(rows)),
+            Setting::opaque("mass matrix", problem.mass.is_some().into()),
+            Setting::opaque("list of orders", bits(problem.orders.as_deref().unwrap_or_default())),
+            Setting::opaque(
+                "tolerance",
+                digest([problem.relative.to_bits(), bits(&problem.absolute)]),
+            ),
+            Setting::opaque("scheme", problem.scheme().code()),
+            Setting::number("fixed step", problem.fixed_step.unwrap_or(0.0)).optional(),
         ]
     }
 }

@@ -144,6 +144,7 @@ contains
     history = history + matmul(f, transpose(weights))
     call near(history(2, :), 2 * sqrt(t) / gamma(1.5d0), "a peek")
     call refused(vol_step(op, transpose(f)), "2 x 3")
+    call refused(vol_step(op, f(:, 1)), "VOL_SCHEME_GRID")
     call refused(vol_peek(op, wide, weights), "2 x 3")
     call refused(vol_clear_component(op, 0), "count from 1")
 

@@ -55,6 +55,8 @@ fn damaged_cut_newer_and_foreign_checkpoints_change_nothing() {
         assert!(matches!(operator.load(&bytes), Err(Error::Checkpoint(_))));
         assert!(checkpoint(&operator) == saved);
     }
+    let refusal = operator.load(&saved_by(&foreign[1]).0).unwrap_err().to_string();
+    assert!(refusal.contains("its t0 is 1.0, and this handle's is 0.0"), "{refusal}");
     let newer = [&saved[..8], &[2], &saved[9..]].concat();
     assert!(operator.load(&newer).unwrap_err().to_string().contains("format 2"));
 }
