@@ -144,22 +144,35 @@ unsafe fn glide(op: *mut vol_op, gait: Gait, f: *const f64, y: *mut f64) -> vol_
     unsafe {
         if !f.is_null()
             && (f.addr() | y.addr()).is_multiple_of(align_of::<f64>())
-            && let Some(op) = Handle::unguarded(op)
-            && let len = if matches!(gait, Gait::Plain(_)) { 1 } else { op.node_count() }
+            && let Some(own) = Handle::unguarded(op)
+            && let len = if matches!(gait, Gait::Plain(_)) { 1 } else { own.node_count() }
             && (len == 1 || f == y || f.addr().abs_diff(y.addr()) >= len * size_of::<f64>())
-            && let Some(results) = op.glide(gait, std::slice::from_raw_parts(f, len))
+            && let Some(glide) = own.glide(gait, std::slice::from_raw_parts(f, len))
         {
             if !y.is_null() {
-                y.copy_from_nonoverlapping(results.as_ptr(), len);
+                y.copy_from_nonoverlapping(glide.results.as_ptr(), len);
             }
-            return VOL_OK;
+            return if glide.must_turn { turn(op) } else { VOL_OK };
         }
         guarded_step(op, f, y)
     }
 }
 
+// With the C ABI these cannot unwind, so their callers reach them by a jump and need no frame.
+
 #[inline(never)]
-unsafe fn guarded_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
+unsafe extern "C" fn turn(op: *mut vol_op) -> vol_status {
+    // SAFETY: the caller's contract.
+    unsafe {
+        Handle::call(op, |op| {
+            op.turn();
+            Ok(())
+        })
+    }
+}
+
+#[inline(never)]
+unsafe extern "C" fn guarded_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
     // SAFETY: the caller's contract, and the arrays are one or are checked not to overlap.
     unsafe {
         Handle::call(op, |op| {

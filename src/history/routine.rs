@@ -15,8 +15,8 @@ use crate::numerics::simd;
 const MAX_CLEARED_STEPS: f64 = 65_536.0;
 
 /// What follows the last step of a block, and how many steps are then raw and near.
-struct Script {
-    operations: Vec<Operation>,
+pub(super) struct Script {
+    pub operations: Vec<Operation>,
     raw_steps: u64,
     near_steps: u64,
 }
@@ -37,7 +37,7 @@ impl Routine {
     }
 
     #[inline(always)]
-    fn script(&self, phase: usize) -> &Script {
+    pub fn script(&self, phase: usize) -> &Script {
         self.scripts[phase].as_ref().expect("the phase is recorded")
     }
 
@@ -65,21 +65,7 @@ impl Routine {
 impl History {
     /// Commits the coming step.
     #[inline(always)]
-    pub fn step(&mut self, asked: f64, mut arrays: Arrays, crew: &mut Crew) -> Result<()> {
-        let steps = self.steps() + 1;
-        if let Some(gait) = self.runway.last_gait()
-            && let Some(phase) = self.recorded_phase(steps)
-            && self.glide_arrays(gait, asked, &mut arrays)
-        {
-            alone::run(&mut self.store.panels[0], &self.routine.script(phase).operations, &mut []);
-            self.follow_script(phase);
-            return Ok(());
-        }
-        self.step_in_store(asked, arrays, crew)
-    }
-
-    #[inline(never)]
-    fn step_in_store(&mut self, asked: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
+    pub fn step(&mut self, asked: f64, arrays: Arrays, crew: &mut Crew) -> Result<()> {
         let (h, steps) = (self.size_for(asked), self.steps() + 1);
         let forecast = self.forecast.as_ref().filter(|forecast| forecast.h == h);
         let Some(forecast) = forecast.filter(|_| self.routine.covers(steps)) else {
@@ -126,7 +112,7 @@ impl History {
 
     /// The phase of the forecast that ends after `steps` steps, if its script may be run.
     #[inline(always)]
-    fn recorded_phase(&self, steps: u64) -> Option<usize> {
+    pub(super) fn recorded_phase(&self, steps: u64) -> Option<usize> {
         let (phase, count) = (self.holder.phase(steps)?, self.forecast.as_ref()?.count);
         let is_recorded = self.routine.scripts.get(phase)?.is_some();
         (is_recorded && self.routine.covers(steps + count as u64)).then_some(phase)
@@ -134,7 +120,7 @@ impl History {
 
     /// Takes note of the forecast that a script has made.
     #[inline(always)]
-    fn follow_script(&mut self, phase: usize) {
+    pub(super) fn follow_script(&mut self, phase: usize) {
         let (script, steps) = (self.routine.script(phase), self.steps());
         self.first_raw = steps - script.raw_steps;
         if let Some(forecast) = &mut self.forecast {

@@ -2,10 +2,10 @@
 //! host's floating-point mode would cost more. In [`Quiet`] arithmetic they need no such guard. The
 //! sums are, bit for bit, those of a guarded step.
 
-use super::History;
 use super::exchange::Arrays;
 use super::plan::{LAST, RAW};
 use super::samples::are_within;
+use super::{History, alone};
 use crate::error::Result;
 use crate::numerics::product::{Pattern, View};
 use crate::numerics::quiet::Quiet;
@@ -23,16 +23,24 @@ pub(crate) enum Gait {
     General(Quiet),
 }
 
+/// A step that was taken without a guard.
+pub(crate) struct Glide<'a> {
+    pub results: &'a [f64],
+    /// The runway has ended, and [`History::turn`] must come next.
+    pub must_turn: bool,
+}
+
 /// A copy of the forecast's rows, to which each sample is added as it comes. It is no part of the
 /// state.
 #[derive(Default)]
 pub(super) struct Runway {
     /// None while it is closed.
     gait: Option<Gait>,
-    last_gait: Option<Gait>,
-    /// The row of the next sample, and the first of the forecast's last step.
+    /// The row of the next sample, and the first that cannot glide.
     next: usize,
     end: usize,
+    /// The script that follows the forecast. Without one, its last step is left to be planned.
+    phase: Option<usize>,
     /// The raw row of the forecast's first.
     first: usize,
     sums: [Line; ROWS / LINE],
@@ -47,13 +55,7 @@ impl Runway {
     /// To be called when the store or the clock changes in any other way.
     #[inline(always)]
     pub fn close(&mut self) {
-        (self.gait, self.last_gait) = (None, None);
-    }
-
-    /// The gait for the forecast's last step, if that is the coming one and all others glided.
-    #[inline(always)]
-    pub fn last_gait(&self) -> Option<Gait> {
-        self.last_gait
+        self.gait = None;
     }
 
     /// [`Self::close`], when the weights may have changed too.
@@ -88,15 +90,6 @@ impl Runway {
             quiet.add_product(&mut sums.0, weights, row);
         }
     }
-
-    #[inline(always)]
-    fn move_to(&mut self, next: usize) -> &[f64; ROWS] {
-        self.next = next;
-        if next == self.end {
-            self.last_gait = self.gait.take();
-        }
-        bytemuck::cast_ref(&self.sums)
-    }
 }
 
 impl History {
@@ -120,8 +113,21 @@ impl History {
             return;
         }
         bytemuck::cast_slice_mut(&mut runway.sums)[..rows].copy_from_slice(&raw[first..][..rows]);
-        (runway.first, runway.next, runway.end) = (first, 0, rows - self.layout.nodes);
         runway.gait = Some(if is_plain { Gait::Plain(quiet) } else { Gait::General(quiet) });
+        let phase = self.recorded_phase(forecast.end());
+        let end = if phase.is_some() { rows } else { rows - self.layout.nodes };
+        let runway = &mut self.runway;
+        (runway.first, runway.next, runway.end, runway.phase) = (first, 0, end, phase);
+    }
+
+    /// Leaves a runway at its end, for the next one if there is a script. It needs a guard.
+    #[inline(always)]
+    pub fn turn(&mut self) {
+        self.runway.close();
+        if let Some(phase) = self.runway.phase {
+            alone::run(&mut self.store.panels[0], &self.routine.script(phase).operations, &mut []);
+            self.follow_script(phase);
+        }
     }
 
     /// Leaves the rest of the forecast to guarded steps.
@@ -134,23 +140,23 @@ impl History {
         self.runway.gait
     }
 
-    /// [`Self::glide`] for a caller whose code is not compiled for quiet arithmetic.
+    /// [`Self::glide`] for a caller whose code is not compiled for quiet arithmetic. It returns
+    /// whether to turn.
     #[inline(always)]
-    pub fn glide_arrays(&mut self, gait: Gait, asked: f64, arrays: &mut Arrays) -> bool {
+    pub fn glide_arrays(&mut self, gait: Gait, asked: f64, arrays: &mut Arrays) -> Option<bool> {
         let (Gait::Plain(quiet) | Gait::General(quiet)) = gait;
         quiet.run(
             #[inline(always)]
             move || {
-                let results = match (gait, arrays.samples()) {
+                let Glide { results, must_turn } = match (gait, arrays.samples()) {
                     (Gait::Plain(_), &[sample]) => self.glide(Gait::Plain(quiet), asked, &[sample]),
                     (_, samples) => self.glide(Gait::General(quiet), asked, samples),
-                };
+                }?;
                 match (arrays.results(), results) {
-                    (_, None) => return false,
-                    ([y], Some(&[result])) => *y = result,
-                    (y, Some(results)) => y.copy_from_slice(&results[..y.len()]),
+                    ([y], &[result]) => *y = result,
+                    (y, results) => y.copy_from_slice(&results[..y.len()]),
                 }
-                true
+                Some(must_turn)
             },
         )
     }
@@ -158,7 +164,7 @@ impl History {
     /// Takes the coming step and returns its results, unless its size or a sample needs a closer
     /// look. `samples` holds one for each node. It cannot panic.
     #[inline(always)]
-    pub fn glide(&mut self, gait: Gait, asked: f64, samples: &[f64]) -> Option<&[f64]> {
+    pub fn glide(&mut self, gait: Gait, asked: f64, samples: &[f64]) -> Option<Glide<'_>> {
         if asked.to_bits() != self.timeline.nominal().to_bits()
             || !are_within(samples, self.largest_sample)
         {
@@ -188,6 +194,9 @@ impl History {
             }
         }
         self.timeline.repeat_exactly();
-        self.runway.move_to(next + samples.len()).get(next..)?.get(..samples.len())
+        self.runway.next = next + samples.len();
+        let sums: &[f64; ROWS] = bytemuck::cast_ref(&self.runway.sums);
+        let results = sums.get(next..)?.get(..samples.len())?;
+        Some(Glide { results, must_turn: self.runway.next == self.runway.end })
     }
 }

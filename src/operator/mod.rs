@@ -11,7 +11,7 @@ use fingerprint::Fingerprint;
 pub(crate) use setters::{MAX_CONTOUR_POINTS, MAX_THREADS};
 
 use crate::error::{Result, fail, require};
-use crate::history::{Arrays, Crew, Gait, History, Method, Options};
+use crate::history::{Arrays, Crew, Gait, Glide, History, Method, Options};
 use crate::kernel::Kernel;
 use crate::memory;
 use crate::numerics::instant::Instant;
@@ -187,26 +187,36 @@ impl Operator {
         self.history.as_ref()?.gait()
     }
 
-    /// Takes a step of one scalar and returns its results, or leaves it to [`Self::commit_guarded`]. It needs
-    /// no guard against panics or the host's floating-point mode.
+    /// Takes a step of one scalar and hands out its results, or leaves it to
+    /// [`Self::commit_guarded`]. It needs no guard against panics or the host's floating-point mode.
     #[inline(always)]
-    pub(crate) fn glide(&mut self, gait: Gait, samples: &[f64]) -> Option<&[f64]> {
+    pub(crate) fn glide(&mut self, gait: Gait, samples: &[f64]) -> Option<Glide<'_>> {
         self.history.as_mut()?.glide(gait, self.h, samples)
+    }
+
+    /// Completes a step whose glide asks for that.
+    #[inline(always)]
+    pub(crate) fn turn(&mut self) {
+        if let Some(history) = &mut self.history {
+            history.turn();
+        }
+        self.stop_for_fingerprint();
     }
 
     #[inline(always)]
     fn commit(&mut self, mut arrays: Arrays) -> Result<()> {
         check_len(arrays.samples().len(), self.dim * self.node_count(), "f")?;
-        if let Some(history) = &mut self.history
-            && history.gait().is_some_and(|gait| history.glide_arrays(gait, self.h, &mut arrays))
-        {
-            return Ok(());
+        let glide = |own: &mut History| own.glide_arrays(own.gait()?, self.h, &mut arrays);
+        match self.history.as_deref_mut().and_then(glide) {
+            Some(true) => self.turn(),
+            Some(false) => {}
+            None => self.commit_guarded(arrays)?,
         }
-        self.commit_guarded(arrays)
+        Ok(())
     }
 
     /// The lengths of the arrays must be right.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn commit_guarded(&mut self, arrays: Arrays) -> Result<()> {
         match &mut self.history {
             Some(history) if !Fingerprint::is_due(history.steps()) => {
@@ -214,11 +224,17 @@ impl Operator {
             }
             _ => self.commit_with_fingerprint(arrays)?,
         }
+        self.stop_for_fingerprint();
+        Ok(())
+    }
+
+    /// A step that takes the fingerprint must not glide.
+    #[inline(always)]
+    fn stop_for_fingerprint(&mut self) {
         if let Some(history) = self.history.as_mut().filter(|own| Fingerprint::is_due(own.steps()))
         {
             history.close_runway();
         }
-        Ok(())
     }
 
     #[cold]
