@@ -16,7 +16,7 @@ use crate::numerics::instant::{Instant, Span};
 use crate::scheme::{Layout, Weights};
 
 /// Plans that reach higher are long and rare, and not worth keeping.
-const RECURRING_LEVELS: u32 = 8;
+const RECURRING_LEVELS: u32 = 11;
 
 /// The shelves of one level: its window, and its cells on an even and an odd stretch.
 const SHELVES: usize = 3;
