@@ -4,7 +4,7 @@ use std::ffi::c_int;
 
 use super::boundary::{Handle, array, array_mut, check_apart, guard, optional, size};
 use super::status::{VOL_OK, vol_status};
-use crate::history::{Arrays, Gait};
+use crate::history::{Arrays, Gait, History};
 use crate::operator::{MAX_DIM, Operator};
 
 pub type vol_op = Handle<Operator>;
@@ -123,31 +123,40 @@ pub unsafe extern "C" fn vol_peek(
 pub unsafe extern "C" fn vol_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
     // SAFETY: the caller's contract.
     unsafe {
-        match Handle::unguarded(op).and_then(|op| op.gait()) {
-            Some(Gait::Plain(quiet)) => quiet.run(
+        let Some((history, gait, h)) = Handle::unguarded(op).and_then(Operator::glider) else {
+            return guarded_step(op, f, y);
+        };
+        let history = std::ptr::from_mut(history);
+        match gait {
+            Gait::Plain(quiet) => quiet.run(
                 #[inline(always)]
-                move || glide(op, Gait::Plain(quiet), f, y),
+                move || glide(op, f, y, (history, Gait::Plain(quiet), h)),
             ),
-            Some(Gait::General(quiet)) => quiet.run(
+            Gait::General(quiet) => quiet.run(
                 #[inline(always)]
-                move || glide(op, Gait::General(quiet), f, y),
+                move || glide(op, f, y, (history, Gait::General(quiet), h)),
             ),
-            None => guarded_step(op, f, y),
         }
     }
 }
 
 /// Takes the step without a guard, unless something is amiss that [`guarded_step`] must report.
 #[inline(always)]
-unsafe fn glide(op: *mut vol_op, gait: Gait, f: *const f64, y: *mut f64) -> vol_status {
-    // SAFETY: the caller's contract. The samples are no longer in use when `y` is written.
+unsafe fn glide(
+    op: *mut vol_op,
+    f: *const f64,
+    y: *mut f64,
+    (history, gait, h): (*mut History, Gait, f64),
+) -> vol_status {
+    // SAFETY: the caller's contract. The samples are no longer in use when `y` is written. The
+    // history is the idle handle's, and is no longer in use when the handle is entered.
     unsafe {
+        let history = &mut *history;
         if !f.is_null()
             && (f.addr() | y.addr()).is_multiple_of(align_of::<f64>())
-            && let Some(own) = Handle::unguarded(op)
-            && let len = if matches!(gait, Gait::Plain(_)) { 1 } else { own.node_count() }
+            && let len = if matches!(gait, Gait::Plain(_)) { 1 } else { history.node_count() }
             && (len == 1 || f == y || f.addr().abs_diff(y.addr()) >= len * size_of::<f64>())
-            && let Some(glide) = own.glide(gait, std::slice::from_raw_parts(f, len))
+            && let Some(glide) = history.glide(gait, h, std::slice::from_raw_parts(f, len))
         {
             if !y.is_null() {
                 y.copy_from_nonoverlapping(glide.results.as_ptr(), len);

@@ -3,11 +3,10 @@
 use pulp::{Simd, WithSimd};
 
 use super::exchange::{Arrays, Exchange};
-use super::plan::{Action, Operation, Part};
+use super::plan::{Action, Operation};
 use super::store::Panel;
 use crate::numerics::lookahead::Lookahead;
 use crate::numerics::simd::{self, flushed, within};
-use crate::numerics::two_lines::TwoLines;
 use crate::numerics::vector_product::times_vector;
 use crate::scheme::MAX_NODES;
 
@@ -60,44 +59,34 @@ impl WithSimd for Alone<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self(panel, mut operations, scratch) = self;
-        while let Some(first) = operations.split_off_first() {
-            let Operation { source, target, rows, .. } = *first;
-            if let Some((mut part, add)) = in_two_lines::<S>(first) {
-                // The terms of one sum stay in registers.
-                let (mut sum, mut source) = (TwoLines::zero(simd), source);
-                loop {
-                    let numbers = &panel.shelves[source.shelf][source.row..];
-                    sum.add_product(&part.matrix, part.columns.clone(), numbers);
-                    let Some((next, later)) = operations.split_first() else { break };
-                    let Some((term, true)) = in_two_lines::<S>(next) else { break };
-                    if next.target != target {
-                        break;
-                    }
-                    (part, source, operations) = (term, next.source, later);
-                }
-                sum.store(&mut panel.shelves[target.shelf][target.row..], add);
-            } else if matches!(first.action, Action::Copy) && source.shelf == target.shelf {
-                panel.shelves[source.shelf].copy_within(source.row..source.row + rows, target.row);
-            } else if let Action::Product { part, add } = &first.action {
-                let (source, target) = panel.pair_in_rows_of(1, source, target);
-                times_vector(simd, part.view(), source, target, *add);
-            } else {
-                perform_apart(simd, first, panel, scratch);
-            }
+        let Self(panel, operations, scratch) = self;
+        for operation in operations {
+            perform(simd, operation, panel, scratch);
         }
     }
 }
 
-/// The part of a product that suits [`TwoLines`], and whether it is added.
 #[inline(always)]
-fn in_two_lines<S: Simd>(operation: &Operation) -> Option<(&Part, bool)> {
-    let Action::Product { part, add } = &operation.action else { return None };
-    let is_whole = operation.rows == part.matrix.rows();
-    (is_whole && TwoLines::<S>::suits(&part.matrix, &part.columns)).then_some((part, *add))
+pub(super) fn perform<S: Simd>(
+    simd: S,
+    operation: &Operation,
+    panel: &mut Panel,
+    scratch: &mut [f64],
+) {
+    let Operation { source, target, rows, .. } = *operation;
+    match &operation.action {
+        Action::Copy if source.shelf == target.shelf => {
+            panel.shelves[source.shelf].copy_within(source.row..source.row + rows, target.row);
+        }
+        Action::Product { part, add } => {
+            let (source, target) = panel.pair_in_rows_of(1, source, target);
+            times_vector(simd, part.view(), source, target, *add);
+        }
+        _ => perform_apart(simd, operation, panel, scratch),
+    }
 }
 
-/// Kept out of line, so that its set-up does not slow the loop above.
+/// Kept out of line, so that its set-up does not slow the loops that call it.
 #[inline(never)]
 fn perform_apart<S: Simd>(simd: S, operation: &Operation, panel: &mut Panel, scratch: &mut [f64]) {
     within(

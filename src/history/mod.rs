@@ -18,6 +18,7 @@ mod near;
 mod one_row;
 mod options;
 mod plan;
+mod program;
 mod routine;
 mod runway;
 mod samples;
@@ -37,8 +38,8 @@ use options::Tuning;
 pub(crate) use options::{MAX_DEGREE, MAX_LEAF_SIZE, Options};
 use plan::{LAST, Part, Place, Plan, RAW};
 use routine::Routine;
+pub(crate) use runway::Gait;
 use runway::Runway;
-pub(crate) use runway::{Gait, Glide};
 use store::Store;
 pub(crate) use sweep::Crew;
 use sweep::Work;
@@ -169,6 +170,11 @@ impl History {
     #[inline]
     pub fn steps(&self) -> u64 {
         self.timeline.steps()
+    }
+
+    #[inline]
+    pub fn node_count(&self) -> usize {
+        self.layout.nodes
     }
 
     pub fn now(&self) -> Instant {

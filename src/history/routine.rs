@@ -3,12 +3,15 @@
 use super::exchange::Arrays;
 use super::one_row::OneRow;
 use super::plan::{LAST, Operation, Place, RAW};
+use super::program::{Program, Repertoire};
 use super::samples::check_samples;
 use super::step::exchange;
+use super::store::Store;
 use super::sweep::{Crew, Work};
 use super::{History, alone};
 use crate::error::Result;
 use crate::memory;
+use crate::numerics::quiet::Quiet;
 use crate::numerics::simd;
 
 /// The horizon and the clock are checked for at most this many steps at once.
@@ -16,7 +19,9 @@ const MAX_CLEARED_STEPS: f64 = 65_536.0;
 
 /// What follows the last step of a block, and how many steps are then raw and near.
 pub(super) struct Script {
-    pub operations: Vec<Operation>,
+    operations: Vec<Operation>,
+    /// The same, if the store held a single scalar that could glide.
+    pub program: Option<Program>,
     raw_steps: u64,
     near_steps: u64,
 }
@@ -28,6 +33,7 @@ pub(super) struct Routine {
     cleared: u64,
     /// For each phase of the method, once it has been met.
     scripts: Vec<Option<Script>>,
+    matrices: Repertoire,
 }
 
 impl Routine {
@@ -41,24 +47,39 @@ impl Routine {
         self.scripts[phase].as_ref().expect("the phase is recorded")
     }
 
-    /// Without a script the plan is made again, so a lack of memory is no failure.
+    #[inline(always)]
+    fn is_recorded(&self, phase: usize) -> bool {
+        self.scripts.get(phase).is_some_and(Option::is_some)
+    }
+
     fn record(
         &mut self,
         phase: usize,
         operations: &[Operation],
+        store: &Store,
         [raw_steps, near_steps]: [u64; 2],
-    ) {
-        let phases = self.scripts.len().max(phase + 1);
-        if memory::reserve(&mut self.scripts, phase + 1).is_ok() {
-            self.scripts.resize_with(phases, || None);
-            let script = |operations| Script { operations, raw_steps, near_steps };
-            self.scripts[phase] = memory::copy(operations).ok().map(script);
-        }
+    ) -> Result<()> {
+        let panel = store.single().filter(|_| Quiet::try_new().is_some());
+        let program = panel.map(|panel| Program::new(operations, panel, &mut self.matrices));
+        let (operations, program) = (memory::copy(operations)?, program.transpose()?);
+        let missing = (phase + 1).saturating_sub(self.scripts.len());
+        memory::reserve(&mut self.scripts, missing)?;
+        self.scripts.extend((0..missing).map(|_| None));
+        self.scripts[phase] = Some(Script { operations, program, raw_steps, near_steps });
+        Ok(())
+    }
+
+    fn forget_scripts(&mut self) {
+        self.scripts.clear();
+        self.matrices = Repertoire::default();
     }
 
     pub fn bytes(&self) -> usize {
-        let operations = self.scripts.iter().flatten().map(|own| memory::bytes(&own.operations));
-        memory::bytes(&self.scripts) + operations.sum::<usize>()
+        let of_script = |own: &Script| {
+            memory::bytes(&own.operations) + own.program.as_ref().map_or(0, Program::bytes)
+        };
+        let scripts: usize = self.scripts.iter().flatten().map(of_script).sum();
+        memory::bytes(&self.scripts) + scripts + self.matrices.bytes()
     }
 }
 
@@ -103,9 +124,10 @@ impl History {
         }
         self.timeline.repeat(asked);
         self.trial = None;
-        match phase {
-            Some(phase) => self.follow_script(phase),
-            None => self.runway.close(),
+        self.runway.close();
+        if let Some(phase) = phase {
+            self.follow_script(phase);
+            self.open_runway();
         }
         Ok(())
     }
@@ -114,20 +136,18 @@ impl History {
     #[inline(always)]
     pub(super) fn recorded_phase(&self, steps: u64) -> Option<usize> {
         let (phase, count) = (self.holder.phase(steps)?, self.forecast.as_ref()?.count);
-        let is_recorded = self.routine.scripts.get(phase)?.is_some();
+        let is_recorded = self.routine.is_recorded(phase);
         (is_recorded && self.routine.covers(steps + count as u64)).then_some(phase)
     }
 
-    /// Takes note of the forecast that a script has made.
+    /// Takes note of the forecast that a script has made, and returns its end.
     #[inline(always)]
-    pub(super) fn follow_script(&mut self, phase: usize) {
+    pub(super) fn follow_script(&mut self, phase: usize) -> u64 {
         let (script, steps) = (self.routine.script(phase), self.steps());
+        let forecast = self.forecast.as_mut().expect("a script follows a forecast");
         self.first_raw = steps - script.raw_steps;
-        if let Some(forecast) = &mut self.forecast {
-            (forecast.first, forecast.first_near) = (steps, steps - script.near_steps);
-        }
-        self.runway.close();
-        self.open_runway();
+        (forecast.first, forecast.first_near) = (steps, steps - script.near_steps);
+        forecast.end()
     }
 
     /// Notes what later steps can take from one that was just planned and run. `first_raw` is the
@@ -137,15 +157,19 @@ impl History {
         self.runway.forget();
         let Some(forecast) = &self.forecast else {
             self.routine.cleared = 0;
-            return self.routine.scripts.clear();
+            return self.routine.forget_scripts();
         };
         let run = self.timeline.last_run();
         let is_regular = |first| first > 0 && run.is_some_and(|run| run.first_regular() <= first);
         if !first_raw.is_some_and(is_regular) {
-            self.routine.scripts.clear();
-        } else if let Some(phase) = self.holder.phase(steps).filter(|_| forecast.first == steps) {
+            self.routine.forget_scripts();
+        } else if let Some(phase) = self.holder.phase(steps)
+            && forecast.first == steps
+            && !self.routine.is_recorded(phase)
+        {
             let kept = [steps - self.first_raw, steps - forecast.first_near];
-            self.routine.record(phase, &self.plan.operations, kept);
+            // Without a script the plan is made again, so a lack of memory is no failure.
+            _ = self.routine.record(phase, &self.plan.operations, &self.store, kept);
         }
         self.routine.cleared = steps + self.clear_steps(forecast.h);
         if forecast.first == steps {

@@ -2,10 +2,10 @@
 //! host's floating-point mode would cost more. In [`Quiet`] arithmetic they need no such guard. The
 //! sums are, bit for bit, those of a guarded step.
 
+use super::History;
 use super::exchange::Arrays;
 use super::plan::{LAST, RAW};
 use super::samples::are_within;
-use super::{History, alone};
 use crate::error::Result;
 use crate::numerics::product::{Pattern, View};
 use crate::numerics::quiet::Quiet;
@@ -94,40 +94,61 @@ impl Runway {
 
 impl History {
     /// To be called at the start of a forecast.
-    #[inline(always)]
     pub(super) fn open_runway(&mut self) {
-        let first = self.own_row(self.steps());
-        let (Some(forecast), Some([raw, _]), Some(quiet)) =
+        let (Some(forecast), Some(_), Some(quiet)) =
             (&self.forecast, self.store.single(), Quiet::try_new())
         else {
             return;
         };
-        let (runway, rows) = (&mut self.runway, forecast.own.rows.len());
-        if forecast.count == 1 || rows > ROWS || !self.routine.covers(forecast.end()) {
+        let (runway, rows, end) = (&mut self.runway, forecast.own.rows.len(), forecast.end());
+        if forecast.count == 1 || rows > ROWS || !self.routine.covers(end) {
             return;
         }
         let is_plain = forecast.own.matrix.pattern == Pattern::Toeplitz
             && !self.layout.is_derivative
             && rows <= PLAIN_ROWS;
-        if !runway.has_weights && runway.copy_weights(forecast.own.view(), is_plain).is_err() {
-            return;
+        if runway.has_weights || runway.copy_weights(forecast.own.view(), is_plain).is_ok() {
+            runway.gait = Some(if is_plain { Gait::Plain(quiet) } else { Gait::General(quiet) });
+            runway.end = rows;
+            self.lay_runway(end);
         }
-        bytemuck::cast_slice_mut(&mut runway.sums)[..rows].copy_from_slice(&raw[first..][..rows]);
-        runway.gait = Some(if is_plain { Gait::Plain(quiet) } else { Gait::General(quiet) });
-        let phase = self.recorded_phase(forecast.end());
-        let end = if phase.is_some() { rows } else { rows - self.layout.nodes };
-        let runway = &mut self.runway;
-        (runway.first, runway.next, runway.end, runway.phase) = (first, 0, end, phase);
     }
 
-    /// Leaves a runway at its end, for the next one if there is a script. It needs a guard.
+    /// Fills an open runway from a forecast that ends after `steps` steps.
+    #[inline(always)]
+    fn lay_runway(&mut self, steps: u64) {
+        let (first, phase) = (self.own_row(self.steps()), self.recorded_phase(steps));
+        let phase = phase.filter(|&phase| self.routine.script(phase).program.is_some());
+        let (runway, raw) = (&mut self.runway, &self.store.panels[0].shelves[RAW][first..]);
+        let sums = bytemuck::cast_slice_mut(&mut runway.sums);
+        match runway.end {
+            // A known length needs no call.
+            PLAIN_ROWS => sums[..PLAIN_ROWS].copy_from_slice(&raw[..PLAIN_ROWS]),
+            rows => sums[..rows].copy_from_slice(&raw[..rows]),
+        }
+        (runway.first, runway.next, runway.phase) = (first, 0, phase);
+        if phase.is_none() {
+            runway.end -= self.layout.nodes;
+        }
+    }
+
+    /// Goes on from the end of a runway to the next, if there is a script. It needs a guard.
     #[inline(always)]
     pub fn turn(&mut self) {
-        self.runway.close();
-        if let Some(phase) = self.runway.phase {
-            alone::run(&mut self.store.panels[0], &self.routine.script(phase).operations, &mut []);
-            self.follow_script(phase);
-        }
+        let (Some(Gait::Plain(quiet) | Gait::General(quiet)), Some(phase)) =
+            (self.runway.gait, self.runway.phase)
+        else {
+            return self.runway.close();
+        };
+        quiet.run(
+            #[inline(always)]
+            move || {
+                let program = self.routine.script(phase).program.as_ref().expect("it was checked");
+                program.run(quiet.simd(), &mut self.store.panels[0]);
+                let end = self.follow_script(phase);
+                self.lay_runway(end);
+            },
+        );
     }
 
     /// Leaves the rest of the forecast to guarded steps.

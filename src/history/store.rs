@@ -159,14 +159,11 @@ impl Store {
         operations.iter().try_for_each(|operation| self.reserve(operation.target, operation.rows))
     }
 
-    /// The raw rows and the last sample, if the store holds a single scalar.
+    /// The only panel, if the store holds a single scalar.
     #[inline(always)]
-    pub fn single(&mut self) -> Option<[&mut [f64]; 2]> {
-        match self.panels.as_mut_slice() {
-            [Panel { width: 1, block_size: 1, shelves, .. }] => match shelves.as_mut_slice() {
-                [raw, last, ..] => Some([raw, last]),
-                _ => None,
-            },
+    pub fn single(&self) -> Option<&Panel> {
+        match self.panels.as_slice() {
+            [panel @ Panel { width: 1, block_size: 1, .. }] => Some(panel),
             _ => None,
         }
     }

@@ -50,12 +50,6 @@ impl Matrix {
         &self.data[..self.rows * self.columns * self.block * self.block]
     }
 
-    /// [`Self::numbers`], and perhaps others after them.
-    #[inline(always)]
-    pub fn storage(&self) -> &[f64] {
-        &self.data
-    }
-
     pub fn numbers_mut(&mut self) -> &mut [f64] {
         &mut self.data[..self.rows * self.columns * self.block * self.block]
     }

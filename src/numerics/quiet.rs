@@ -29,6 +29,12 @@ mod platform {
             self.0.vectorize(work)
         }
 
+        /// Ordinary arithmetic, whose vectors are lines.
+        #[inline(always)]
+        pub fn simd(self) -> V4 {
+            self.0
+        }
+
         /// Zero in place of a subnormal number.
         #[inline(always)]
         pub fn flushed(self, x: f64) -> f64 {
@@ -68,6 +74,10 @@ mod platform {
         }
 
         pub fn run<T>(self, _: impl FnOnce() -> T) -> T {
+            match self {}
+        }
+
+        pub fn simd(self) -> pulp::Scalar {
             match self {}
         }
 

@@ -94,8 +94,8 @@ fn down_columns<S: Simd, const VECTORS: usize, const CHAINS: usize>(
             }
         }
     }
-    for &x in rest {
-        add_column(simd, take_column(simd, &mut data, matrix.stride), x, &mut chains[0]);
+    for (chain, &x) in chains.iter_mut().zip(rest) {
+        add_column(simd, take_column(simd, &mut data, matrix.stride), x, chain);
     }
     let mut width = CHAINS;
     while width > 1 {

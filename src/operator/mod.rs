@@ -11,7 +11,7 @@ use fingerprint::Fingerprint;
 pub(crate) use setters::{MAX_CONTOUR_POINTS, MAX_THREADS};
 
 use crate::error::{Result, fail, require};
-use crate::history::{Arrays, Crew, Gait, Glide, History, Method, Options};
+use crate::history::{Arrays, Crew, Gait, History, Method, Options};
 use crate::kernel::Kernel;
 use crate::memory;
 use crate::numerics::instant::Instant;
@@ -181,17 +181,11 @@ impl Operator {
         self.commit(Arrays::InPlace(values))
     }
 
-    /// How [`Self::glide`] may take the coming step, if at all.
+    /// The history, if the coming step may [glide](History::glide), and the arguments for that.
     #[inline(always)]
-    pub(crate) fn gait(&self) -> Option<Gait> {
-        self.history.as_ref()?.gait()
-    }
-
-    /// Takes a step of one scalar and hands out its results, or leaves it to
-    /// [`Self::commit_guarded`]. It needs no guard against panics or the host's floating-point mode.
-    #[inline(always)]
-    pub(crate) fn glide(&mut self, gait: Gait, samples: &[f64]) -> Option<Glide<'_>> {
-        self.history.as_mut()?.glide(gait, self.h, samples)
+    pub(crate) fn glider(&mut self) -> Option<(&mut History, Gait, f64)> {
+        let history = self.history.as_deref_mut()?;
+        history.gait().map(|gait| (history, gait, self.h))
     }
 
     /// Completes a step whose glide asks for that.
@@ -206,8 +200,7 @@ impl Operator {
     #[inline(always)]
     fn commit(&mut self, mut arrays: Arrays) -> Result<()> {
         check_len(arrays.samples().len(), self.dim * self.node_count(), "f")?;
-        let glide = |own: &mut History| own.glide_arrays(own.gait()?, self.h, &mut arrays);
-        match self.history.as_deref_mut().and_then(glide) {
+        match self.glider().and_then(|(own, gait, h)| own.glide_arrays(gait, h, &mut arrays)) {
             Some(true) => self.turn(),
             Some(false) => {}
             None => self.commit_guarded(arrays)?,

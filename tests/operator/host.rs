@@ -108,6 +108,9 @@ fn replayed_plans_change_no_bit() {
     for (scheme, dim) in [(Scheme::Grid(1), 1), (Scheme::Grid(2), 37), (Scheme::Radau(7), 1)] {
         all.push(Setup { dim, tolerance: 1e-12, ..Setup::new(power.clone(), scheme) });
     }
+    for (scheme, tolerance) in [(Scheme::Grid(1), 1e-6), (Scheme::Grid(3), 1e-10)] {
+        all.push(Setup { dim: 1, tolerance, ..Setup::new(power.clone(), scheme) });
+    }
     all.push(Setup { dim: 1, min_step: None, ..all[6].clone() });
     all.push(Setup { integrand: Integrand::Derivative, ..Setup::new(power, Scheme::Radau(2)) });
     for setup in all {

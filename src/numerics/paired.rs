@@ -1,0 +1,170 @@
+//! Matrices of up to 16 rows, repacked to be multiplied with one vector again and again.
+//!
+//! Such a product waits for its loads. Here one load spreads two numbers of the vector, and entries
+//! that are zero or repeat are left out. The sums are, bit for bit, those of
+//! [`times_vector`](super::vector_product::times_vector).
+
+use std::sync::Arc;
+
+use pulp::{Simd, c64};
+
+use super::product::{Pattern, View};
+use super::simd::{LINE, Line};
+use crate::error::Result;
+use crate::memory;
+
+/// The side of the squares that a matrix is cut into, and filled up to with zeros.
+pub(crate) const SIDE: usize = 2 * LINE;
+const PAIRS: usize = SIDE / 2;
+const HALF: usize = PAIRS / 2;
+
+/// Two columns of a line of rows: the even rows and then the odd ones, each as a pair.
+type Tile = [Line; 2];
+
+/// Its clones share their numbers.
+#[derive(Clone)]
+pub(crate) struct Paired {
+    tiles: Arc<[Tile]>,
+    pattern: Pattern,
+}
+
+impl Paired {
+    /// Whether few enough zeros fill it up.
+    pub fn suits(matrix: View) -> bool {
+        let spare_columns = matrix.columns.next_multiple_of(SIDE) - matrix.columns;
+        (LINE + 1..=SIDE).contains(&matrix.rows) && spare_columns < LINE
+    }
+
+    pub fn new(matrix: View) -> Result<Self> {
+        let entry = |row, column| match row < matrix.rows && column < matrix.columns {
+            true => matrix.data[column * matrix.stride + row],
+            false => 0.0,
+        };
+        let columns = matrix.columns.next_multiple_of(SIDE);
+        let repeats = |k| (0..LINE).all(|i| entry(i + LINE, k + LINE) == entry(i, k));
+        let pattern = match matrix.pattern {
+            triangle @ (Pattern::Lower | Pattern::Upper) if columns == SIDE => triangle,
+            _ if (0..columns - LINE).all(repeats) => Pattern::Toeplitz,
+            _ => Pattern::Full,
+        };
+        let mut tiles = Vec::new();
+        for square in 0..columns / SIDE {
+            let stretches = match pattern {
+                Pattern::Full => [(0, 0..PAIRS), (LINE, 0..PAIRS)],
+                Pattern::Lower => [(0, 0..HALF), (LINE, 0..PAIRS)],
+                Pattern::Upper => [(0, 0..PAIRS), (LINE, HALF..PAIRS)],
+                // A tile of the lower line is that of the upper line half a square before it.
+                Pattern::Toeplitz => [(LINE, 0..if square == 0 { HALF } else { 0 }), (0, 0..PAIRS)],
+            };
+            for (top, pairs) in stretches {
+                memory::reserve_exact(&mut tiles, pairs.len())?;
+                tiles.extend(pairs.map(|pair| {
+                    let left = square * SIDE + 2 * pair;
+                    let lane = |odd, lane| entry(top + (lane & !1) + odd, left + lane % 2);
+                    [0, 1].map(|odd| Line(std::array::from_fn(|i| lane(odd, i))))
+                }));
+            }
+        }
+        Ok(Self { tiles: tiles.into(), pattern })
+    }
+
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.tiles)
+    }
+
+    /// The upper and the lower line of the product. A SIMD vector must be a line, and the
+    /// source must fill whole squares.
+    #[inline(always)]
+    pub fn times<S: Simd>(&self, simd: S, source: &[f64]) -> [S::f64s; 2] {
+        let squares: &[[c64; PAIRS]] = bytemuck::cast_slice(source.as_chunks::<SIDE>().0);
+        let tiles = &*self.tiles;
+        let [mut upper, mut lower] = [Chains::zero(simd); 2];
+        match self.pattern {
+            Pattern::Full => {
+                for (tiles, x) in tiles.as_chunks::<{ 2 * PAIRS }>().0.iter().zip(squares) {
+                    upper.add(&tiles[..PAIRS], x);
+                    lower.add(&tiles[PAIRS..], x);
+                }
+            }
+            Pattern::Lower => {
+                let (tiles, x) = (&tiles[..HALF + PAIRS], &squares[0]);
+                upper.add(&tiles[..HALF], &x[..HALF]);
+                lower.add(&tiles[HALF..], x);
+            }
+            Pattern::Upper => {
+                let (tiles, x) = (&tiles[..PAIRS + HALF], &squares[0]);
+                upper.add(&tiles[..PAIRS], x);
+                lower.add(&tiles[PAIRS..], &x[HALF..]);
+            }
+            Pattern::Toeplitz => {
+                for (tiles, x) in tiles.windows(HALF + PAIRS).step_by(PAIRS).zip(squares) {
+                    upper.add(&tiles[HALF..], x);
+                    lower.add(&tiles[..PAIRS], x);
+                }
+            }
+        }
+        [upper.total(), lower.total()]
+    }
+}
+
+/// The sum for a line of rows, in four parts by the column's number modulo four.
+#[derive(Clone, Copy)]
+struct Chains<S: Simd> {
+    simd: S,
+    /// For the even and the odd pairs of columns, as in a [`Tile`].
+    sums: [[S::f64s; 2]; 2],
+}
+
+impl<S: Simd> Chains<S> {
+    #[inline(always)]
+    fn zero(simd: S) -> Self {
+        Self { simd, sums: [[simd.splat_f64s(0.0); 2]; 2] }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, tiles: &[Tile], pairs: &[c64]) {
+        for k in 0..pairs.len() {
+            let x = bytemuck::cast(self.simd.splat_c64s(pairs[k]));
+            for (sum, line) in self.sums[k % 2].iter_mut().zip(tiles[k]) {
+                *sum = self.simd.mul_add_e_f64s(bytemuck::cast(line), x, *sum);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn total(self) -> S::f64s {
+        let Self { simd, sums: [[a, b], [c, d]] } = self;
+        let [even, odd] = simd.deinterleave_shfl_f64s([simd.add_f64s(a, c), simd.add_f64s(b, d)]);
+        simd.add_f64s(even, odd)
+    }
+}
+
+#[cfg(all(test, target_arch = "x86_64"))]
+mod tests {
+    use super::*;
+    use crate::numerics::vector_product::times_vector;
+
+    #[test]
+    fn each_pattern_gives_the_bits_of_the_plain_product() {
+        let Some(simd) = pulp::x86::V4::try_new() else { return };
+        let source: Vec<f64> = (0..3 * SIDE).map(|k| (k as f64).cos()).collect();
+        for pattern in [Pattern::Full, Pattern::Lower, Pattern::Upper, Pattern::Toeplitz] {
+            for (rows, columns) in [(9, 9), (14, 15), (16, 16), (11, 26), (16, 32), (16, 48)] {
+                let entry = |i: usize, k: usize| match pattern {
+                    Pattern::Lower if k > i => 0.0,
+                    Pattern::Upper if k < i => 0.0,
+                    Pattern::Toeplitz => (i as f64 - k as f64).sin(),
+                    _ => ((1 + i + 17 * k) as f64).sin(),
+                };
+                let data: Vec<f64> =
+                    (0..rows * columns).map(|n| entry(n % rows, n / rows)).collect();
+                let matrix = View { pattern, ..View::dense(&data, rows, columns) };
+                let mut plain = [0.0; SIDE];
+                times_vector(simd, matrix, &source, &mut plain, false);
+                let paired = Paired::new(matrix).unwrap();
+                assert!(rows < SIDE || columns > SIDE || paired.pattern == pattern);
+                assert_eq!(bytemuck::cast::<_, [f64; SIDE]>(paired.times(simd, &source)), plain);
+            }
+        }
+    }
+}
