@@ -26,14 +26,8 @@ impl Exchange<'_> {
         let (lanes, len, has_output) = (S::F64_LANES, f.unwrap_or(y).len(), !y.is_empty());
         let mut strip =
             Strip { exchange: self, raw, last, width: width / lanes, at: 0, has_output };
-        while (strip.at + STRIP) * lanes <= len {
-            let doubles = strip.at * lanes..(strip.at + STRIP) * lanes;
-            let samples = S::as_simd_f64s(&f.unwrap_or(y)[doubles.clone()]).0;
-            let sums = strip.trade::<S, STRIP>(simd, std::array::from_fn(|j| samples[j]), ahead);
-            if has_output {
-                S::as_mut_simd_f64s(&mut y[doubles]).0.copy_from_slice(&sums);
-            }
-        }
+        strip.trade_whole::<S, 8>(simd, f, y, ahead);
+        strip.trade_whole::<S, 4>(simd, f, y, ahead);
         while strip.at < strip.width {
             let doubles = len.min(strip.at * lanes)..len.min((strip.at + 1) * lanes);
             let samples = simd.partial_load_f64s(&f.unwrap_or(y)[doubles.clone()]);
@@ -44,9 +38,6 @@ impl Exchange<'_> {
         }
     }
 }
-
-/// The vectors of a row that are traded at once.
-const STRIP: usize = 4;
 
 /// The place that [`Exchange::trade_row`] has reached. All lengths are in vectors.
 struct Strip<'a, V> {
@@ -59,6 +50,25 @@ struct Strip<'a, V> {
 }
 
 impl<V: Copy> Strip<'_, V> {
+    /// Trades so many vectors at once, as long as the host's arrays fill them.
+    #[inline(always)]
+    fn trade_whole<S: Simd<f64s = V>, const VECTORS: usize>(
+        &mut self,
+        simd: S,
+        f: Option<&[f64]>,
+        y: &mut [f64],
+        ahead: &mut Lookahead,
+    ) {
+        while (self.at + VECTORS) * S::F64_LANES <= f.unwrap_or(y).len() {
+            let doubles = self.at * S::F64_LANES..(self.at + VECTORS) * S::F64_LANES;
+            let samples = S::as_simd_f64s(&f.unwrap_or(y)[doubles.clone()]).0;
+            let sums = self.trade::<S, VECTORS>(simd, std::array::from_fn(|j| samples[j]), ahead);
+            if self.has_output {
+                S::as_mut_simd_f64s(&mut y[doubles]).0.copy_from_slice(&sums);
+            }
+        }
+    }
+
     /// Keeps the next samples, and returns their sums.
     #[inline(always)]
     fn trade<S: Simd<f64s = V>, const VECTORS: usize>(
@@ -80,8 +90,8 @@ impl<V: Copy> Strip<'_, V> {
             }
         }
         if self.has_output {
-            let rows = &self.raw[first * self.width + at..];
-            add_rows(simd, weights, 0, rows, self.width, &mut sums, ahead);
+            let rows = &self.raw[first * self.width..];
+            add_rows(simd, weights, rows, self.width, [0, at], &mut sums, ahead);
         }
         self.at += VECTORS;
         sums[0]

@@ -23,7 +23,8 @@ impl Matrix {
     /// Becomes a zero matrix of the given size, in its own storage where that suffices.
     pub fn reset(&mut self, rows: usize, columns: usize, block: usize) -> Result<()> {
         let len = (rows * block * block).saturating_mul(columns);
-        self.data.grow(len)?;
+        // With a spare column, a view that starts in any row has whole columns.
+        self.data.grow(len.saturating_add(rows * block))?;
         self.data[..len].fill(0.0);
         (self.rows, self.columns, self.block) = (rows, columns, block);
         self.pattern = Pattern::Full;

@@ -42,7 +42,7 @@ impl<'a> View<'a> {
         match self.pattern {
             Pattern::Full | Pattern::Toeplitz => 0..self.columns,
             Pattern::Lower => 0..self.columns.min(first + count),
-            Pattern::Upper => first..self.columns,
+            Pattern::Upper => first.min(self.columns)..self.columns,
         }
     }
 }
@@ -170,37 +170,47 @@ impl<V: Copy> Panel<'_, V> {
                 }
             }
         }
-        let source = self.source.get(at..).unwrap_or_default();
-        add_rows(simd, matrix, row, source, width, &mut sums, ahead);
-        for (i, sum) in sums.iter().enumerate() {
-            self.target[(row + i) * width + at..][..VECTORS].copy_from_slice(sum);
+        add_rows(simd, matrix, self.source, width, [row, at], &mut sums, ahead);
+        let mut rest = &mut self.target[row * width..];
+        for sum in &sums {
+            let own;
+            (own, rest) = rest.split_at_mut(width);
+            own[at..][..VECTORS].copy_from_slice(sum);
         }
     }
 }
 
-/// Adds to a tile what the rows of `source`, `width` vectors apart, give to those from `row` on.
+/// Adds to the tile at `row` and `at` what it gets from the rows of `source`, of `width` vectors.
 #[inline(always)]
 pub(crate) fn add_rows<S: Simd, const ROWS: usize, const VECTORS: usize>(
     simd: S,
     matrix: View,
-    row: usize,
     source: &[S::f64s],
     width: usize,
+    [row, at]: [usize; 2],
     sums: &mut [[S::f64s; VECTORS]; ROWS],
     ahead: &mut Lookahead,
 ) {
-    let columns = matrix.columns_of(row, ROWS);
+    let (columns, stride) = (matrix.columns_of(row, ROWS), matrix.stride);
     let each = fetches_for_a_column(ROWS, VECTORS * S::F64_LANES);
+    let mut factors = &matrix.data[columns.start * stride..columns.end * stride];
+    let mut values = &source[columns.start * width..columns.end * width];
+    // Checked here, these need no check in the loops.
+    assert!(row < stride && ROWS <= stride - row && at < width && VECTORS <= width - at);
     match ahead.take(columns.len() * each) {
         Some(mut fetches) => {
-            for k in columns {
+            while let Some(column) = factors.split_off(..stride)
+                && let Some(line) = values.split_off(..width)
+            {
                 fetches.fetch(each);
-                add_row(simd, &matrix.data[k * matrix.stride + row..], &source[k * width..], sums);
+                add_row(simd, &column[row..], &line[at..], sums);
             }
         }
         None => {
-            for k in columns {
-                add_row(simd, &matrix.data[k * matrix.stride + row..], &source[k * width..], sums);
+            while let Some(column) = factors.split_off(..stride)
+                && let Some(line) = values.split_off(..width)
+            {
+                add_row(simd, &column[row..], &line[at..], sums);
             }
         }
     }
