@@ -17,6 +17,7 @@ mod method;
 mod near;
 mod one_row;
 mod options;
+mod pile;
 mod plan;
 mod program;
 mod routine;

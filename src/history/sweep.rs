@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 use pulp::{Simd, WithSimd};
 use rayon_core::ThreadPool;
@@ -9,6 +11,7 @@ use rayon_core::ThreadPool;
 use super::alone;
 use super::exchange::{Arrays, Exchange, Ports};
 use super::footprint::{Footprint, MAX_STRETCHES};
+use super::pile::{End, Pile};
 use super::plan::{Action, Operation};
 use super::store::{LANES, Panel, Store};
 use crate::error::{Error, Result};
@@ -19,6 +22,8 @@ use crate::scheme::Layout;
 
 /// Waking a thread costs as much as a step of about this many samples.
 const SAMPLES_FOR_A_THREAD: usize = 8192;
+
+const LONGEST_SPIN: Duration = Duration::from_micros(100);
 
 /// One pass over the store.
 pub(super) struct Work<'a> {
@@ -97,23 +102,31 @@ impl Crew {
             let (panels, ports) = (&mut store.panels, &mut ports);
             return simd::arch().dispatch(Share { work, panels, ports, scratch: own_scratch });
         };
-        let each = store.panels.len().div_ceil(hands);
-        let (panels, rest) = store.panels.split_at_mut(each);
+        let pile = Pile::new(&mut store.panels, ports, hands);
+        let share = |end: End, scratch: &mut [f64]| {
+            while let Some((panels, mut ports)) = pile.take(end) {
+                simd::arch().dispatch(Share { work, panels, ports: &mut ports, scratch });
+            }
+        };
+        let busy = AtomicUsize::new(hands - 1);
         pool.in_place_scope(|scope| {
-            let mut remaining = ports.split_off(each * LANES * b);
-            for (panels, scratch) in rest.chunks_mut(each).zip(others) {
-                let later = remaining.split_off(each * LANES * b);
-                let mut ports = std::mem::replace(&mut remaining, later);
-                scope.spawn(move |_| {
-                    simd::arch().dispatch(Share { work, panels, ports: &mut ports, scratch });
+            for scratch in &mut others[..hands - 1] {
+                scope.spawn(|_| {
+                    share(End::Back, scratch);
+                    busy.fetch_sub(1, Ordering::Relaxed);
                 });
             }
-            simd::arch().dispatch(Share { work, panels, ports: &mut ports, scratch: own_scratch });
+            share(End::Front, own_scratch);
+            // The others are on their last panel, which takes less time than to sleep and wake.
+            let start = Instant::now();
+            while busy.load(Ordering::Relaxed) > 0 && start.elapsed() < LONGEST_SPIN {
+                std::hint::spin_loop();
+            }
         });
     }
 }
 
-/// The panels of one thread.
+/// Panels that one thread works on in a row.
 struct Share<'a, 'b> {
     work: &'a Work<'a>,
     panels: &'a mut [Panel],
