@@ -132,8 +132,10 @@ impl Pieces {
             #[inline(always)]
             || {
                 for overlap in self.overlaps(source).filter(|overlap| overlap.piece.terms > 0) {
-                    for (offsets, weights) in overlap.gauss(overlap.points(terms)) {
-                        overlap.add_moments(offsets, weights, terms, out);
+                    // The recurrences wait for their own results, so two lines cost little more.
+                    match overlap.points(terms).div_ceil(LINE) {
+                        2 => overlap.integrate::<{ 2 * LINE }>(terms, out),
+                        _ => overlap.integrate::<LINE>(terms, out),
                     }
                 }
             },
@@ -181,15 +183,18 @@ impl Overlap<'_> {
 
     /// The offsets and weights of a Gauss rule with at least `points` points.
     #[inline(always)]
-    pub fn gauss(&self, points: usize) -> impl Iterator<Item = (Batch, Batch)> + use<> {
-        let rule = gauss(points.next_multiple_of(LINE).clamp(LINE, MAX_TERMS));
+    pub fn gauss<const N: usize>(
+        &self,
+        points: usize,
+    ) -> impl Iterator<Item = ([f64; N], [f64; N])> + use<N> {
+        let rule = gauss(points.next_multiple_of(N).clamp(N, MAX_TERMS));
         let (from, length) = (self.from, self.to - self.from);
         let batches = rule.nodes.as_chunks().0.iter().zip(rule.weights.as_chunks().0);
         batches.map(
             #[inline(always)]
-            move |(nodes, weights): (&Batch, &Batch)| {
+            move |(nodes, weights): (&[f64; N], &[f64; N])| {
                 let (mut offsets, mut scaled) = (*nodes, *weights);
-                for i in 0..LINE {
+                for i in 0..N {
                     offsets[i] = from + length * nodes[i];
                     scaled[i] *= length;
                 }
@@ -200,10 +205,10 @@ impl Overlap<'_> {
 
     /// The points in the variables of the piece and of the source. Time runs against the lag.
     #[inline(always)]
-    fn variables(&self, offsets: Batch) -> (Batch, Batch) {
+    fn variables<const N: usize>(&self, offsets: [f64; N]) -> ([f64; N], [f64; N]) {
         let (mut own, mut time) = (offsets, offsets);
         let start = self.source.gap - self.piece.start;
-        for i in 0..LINE {
+        for i in 0..N {
             own[i] = 2.0 * (start + offsets[i]) / self.piece.width - 1.0;
             time[i] = 1.0 - 2.0 * offsets[i] / self.source.width;
         }
@@ -211,20 +216,34 @@ impl Overlap<'_> {
     }
 
     #[inline(always)]
-    pub fn values(&self, entry: usize, offsets: Batch) -> Batch {
+    pub fn values<const N: usize>(&self, entry: usize, offsets: [f64; N]) -> [f64; N] {
         let terms = self.piece.terms;
         chebyshev::evaluate(&self.series[entry * terms..][..terms], self.variables(offsets).0)
     }
 
     #[inline(always)]
-    pub fn add_moments(&self, offsets: Batch, weights: Batch, terms: usize, out: &mut [f64]) {
+    pub fn add_moments<const N: usize>(
+        &self,
+        offsets: [f64; N],
+        weights: [f64; N],
+        terms: usize,
+        out: &mut [f64],
+    ) {
         let time = self.variables(offsets).1;
         for (entry, moments) in out.chunks_exact_mut(terms).enumerate() {
             let mut values = self.values(entry, offsets);
-            for i in 0..LINE {
+            for i in 0..N {
                 values[i] *= weights[i];
             }
             legendre::add_moments(time, values, moments);
+        }
+    }
+
+    /// Adds the piece's own moments, from `N` points at a time.
+    #[inline(always)]
+    fn integrate<const N: usize>(&self, terms: usize, out: &mut [f64]) {
+        for (offsets, weights) in self.gauss::<N>(self.points(terms)) {
+            self.add_moments(offsets, weights, terms, out);
         }
     }
 

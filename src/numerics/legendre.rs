@@ -43,14 +43,20 @@ pub(crate) fn derivatives(at: f64, scale: f64, out: &mut [[f64; MAX_TERMS]]) {
     }
 }
 
-/// Adds the sum of `weights[i] * P_j(x[i])` to `moments[j]`.
+/// Adds the sum of `weights[i] * P_j(x[i])` to `moments[j]`. `N` is a power of two.
 #[inline(always)]
-pub(crate) fn add_moments(x: Batch, weights: Batch, moments: &mut [f64]) {
-    let (mut previous, mut current) = ([0.0; LINE], weights);
+pub(crate) fn add_moments<const N: usize>(x: [f64; N], weights: [f64; N], moments: &mut [f64]) {
+    let (mut previous, mut current) = ([0.0; N], weights);
     for (moment, &(a, b)) in moments.iter_mut().zip(&RECURRENCE) {
-        let c = current;
-        *moment += ((c[0] + c[4]) + (c[2] + c[6])) + ((c[1] + c[5]) + (c[3] + c[7]));
-        for i in 0..LINE {
+        let (c, mut sums, mut half) = (current, current, N / 2);
+        while half > 0 {
+            for i in 0..half {
+                sums[i] += sums[i + half];
+            }
+            half /= 2;
+        }
+        *moment += sums[0];
+        for i in 0..N {
             (previous[i], current[i]) = (c[i], a * x[i] * c[i] - b * previous[i]);
         }
     }

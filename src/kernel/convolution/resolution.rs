@@ -124,7 +124,7 @@ impl Profile {
         for octave in self.octave_of(from)..=self.octave_of(to) {
             let pieces = self.pieces(octave)?;
             for overlap in pieces.overlaps(source) {
-                for (offsets, weights) in overlap.gauss(2 * LINE) {
+                for (offsets, weights) in overlap.gauss::<LINE>(2 * LINE) {
                     let values = overlap.values(0, offsets);
                     let gap = |i: usize| (values[i] - other(from + offsets[i])).abs();
                     error += (0..LINE).map(|i| weights[i] * gap(i)).sum::<f64>();

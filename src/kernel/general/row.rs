@@ -8,7 +8,7 @@ use crate::kernel::refine::Goal;
 use crate::kernel::{Definition, Source, late_feature};
 use crate::numerics::instant::Instant;
 use crate::numerics::quadrature::Rule;
-use crate::numerics::simd::vectorised;
+use crate::numerics::simd::{LINE, vectorised};
 
 /// Where the survey found the kernel rough, a piece starts no wider than this many steps.
 const ROUGH_STEPS: usize = 4;
@@ -102,7 +102,8 @@ fn add_singular(overlap: Overlap, alpha: f64, jacobi: &Rule, terms: usize, out: 
             if gap + overlap.from <= 0.0 {
                 let length = gap + overlap.to;
                 let mass = length.powf(alpha) / alpha;
-                let batches = jacobi.nodes.as_chunks().0.iter().zip(jacobi.weights.as_chunks().0);
+                let batches =
+                    jacobi.nodes.as_chunks::<LINE>().0.iter().zip(jacobi.weights.as_chunks().0);
                 for (nodes, weights) in batches {
                     let offsets = nodes.map(|node| node * length - gap);
                     overlap.add_moments(offsets, weights.map(|w| w * mass), terms, out);
@@ -116,7 +117,7 @@ fn add_singular(overlap: Overlap, alpha: f64, jacobi: &Rule, terms: usize, out: 
                 part.to = overlap.to.min(part.from + lag.max(f64::EPSILON * part.from));
                 let extra = if 12.0 * (part.to - part.from) < lag { 4 } else { 10 };
                 let extra = extra + (0.5 * alpha) as usize;
-                for (offsets, mut weights) in part.gauss(part.points(terms) + extra) {
+                for (offsets, mut weights) in part.gauss::<LINE>(part.points(terms) + extra) {
                     for (weight, offset) in weights.iter_mut().zip(offsets) {
                         *weight *= (gap + offset).powf(alpha) / (gap + offset);
                     }
