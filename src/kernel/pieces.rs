@@ -230,12 +230,12 @@ impl Overlap<'_> {
         out: &mut [f64],
     ) {
         let time = self.variables(offsets).1;
-        for (entry, moments) in out.chunks_exact_mut(terms).enumerate() {
+        for entry in 0..self.entries {
             let mut values = self.values(entry, offsets);
             for i in 0..N {
                 values[i] *= weights[i];
             }
-            legendre::add_moments(time, values, moments);
+            legendre::add_moments(time, values, &mut out[entry * terms..][..terms]);
         }
     }
 

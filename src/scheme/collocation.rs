@@ -47,6 +47,25 @@ impl Collocation {
                 .try_for_each(|(source, out)| self.kernel.value(t, source.far(), out)),
         }
     }
+
+    /// Turns `self.moments`, with `terms` for each entry, into the weights at one node.
+    #[inline(always)]
+    fn add_row(&self, terms: usize, sources: &[Past], out: &mut Matrix, corner: Corner) {
+        let (mut piece, mut sizes): (Piece, _) = ([0.0; MAX_NODES * MAX_NODES], (0.0, 0.0));
+        let each = sources.iter().zip(self.moments.chunks_exact(self.entries() * terms));
+        for (k, (source, moments)) in each.enumerate() {
+            if sizes != (source.h, source.previous) {
+                sizes = (source.h, source.previous);
+                self.basis.piece(source.h, source.previous, &mut piece);
+            }
+            for (entry, moments) in moments.chunks_exact(terms).enumerate() {
+                for (j, column) in piece.chunks_exact(terms).take(self.layout.rows(1)).enumerate() {
+                    let weight = flushed(dot(moments, column));
+                    *out.at(corner.row, k * corner.stride + j, entry) += weight;
+                }
+            }
+        }
+    }
 }
 
 impl Weights for Collocation {
@@ -58,22 +77,16 @@ impl Weights for Collocation {
         out: &mut Matrix,
         corner: Corner,
     ) -> Result<()> {
-        let (terms, entries) = (self.basis.terms().unwrap_or(1), self.entries());
-        let (mut piece, mut sizes): (Piece, _) = ([0.0; MAX_NODES * MAX_NODES], (0.0, 0.0));
         for (i, node) in self.layout.shares.iter().enumerate() {
             self.integrate(start, node * h, sources)?;
-            let each = sources.iter().zip(self.moments.chunks_exact(entries * terms));
-            for (k, (source, moments)) in each.enumerate() {
-                if sizes != (source.h, source.previous) {
-                    sizes = (source.h, source.previous);
-                    self.basis.piece(source.h, source.previous, &mut piece);
-                }
-                for (entry, moments) in moments.chunks_exact(terms).enumerate() {
-                    for j in 0..self.layout.rows(1) {
-                        let weight = dot(moments, &piece[j * terms..]);
-                        *out.at(corner.row + i, k * corner.stride + j, entry) += flushed(weight);
-                    }
-                }
+            let corner = Corner { row: corner.row + i, ..corner };
+            // The sums are short, and far faster unrolled.
+            match self.basis.terms().unwrap_or(1) {
+                3 => self.add_row(3, sources, out, corner),
+                4 => self.add_row(4, sources, out, corner),
+                5 => self.add_row(5, sources, out, corner),
+                7 => self.add_row(7, sources, out, corner),
+                terms => self.add_row(terms, sources, out, corner),
             }
         }
         Ok(())
