@@ -134,19 +134,30 @@ impl<S: Simd> Chains<S> {
     #[inline(always)]
     fn total(self) -> S::f64s {
         let Self { simd, sums: [[a, b], [c, d]] } = self;
-        let [even, odd] = simd.deinterleave_shfl_f64s([simd.add_f64s(a, c), simd.add_f64s(b, d)]);
-        simd.add_f64s(even, odd)
+        let [e, o]: [[f64; LINE]; 2] =
+            [bytemuck::cast(simd.add_f64s(a, c)), bytemuck::cast(simd.add_f64s(b, d))];
+        // Spelled out, since the lane order of pulp's shuffles depends on the instruction set.
+        let left = [e[0], o[0], e[2], o[2], e[4], o[4], e[6], o[6]];
+        let right = [e[1], o[1], e[3], o[3], e[5], o[5], e[7], o[7]];
+        simd.add_f64s(bytemuck::cast(left), bytemuck::cast(right))
     }
 }
 
-#[cfg(all(test, target_arch = "x86_64"))]
+#[cfg(test)]
 mod tests {
     use super::*;
     use crate::numerics::vector_product::times_vector;
 
     #[test]
     fn each_pattern_gives_the_bits_of_the_plain_product() {
-        let Some(simd) = pulp::x86::V4::try_new() else { return };
+        compare_patterns(pulp::Scalar512b);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx512) = pulp::x86::V4::try_new() {
+            compare_patterns(avx512);
+        }
+    }
+
+    fn compare_patterns(simd: impl Simd) {
         let source: Vec<f64> = (0..3 * SIDE).map(|k| (k as f64).cos()).collect();
         for pattern in [Pattern::Full, Pattern::Lower, Pattern::Upper, Pattern::Toeplitz] {
             for (rows, columns) in [(9, 9), (14, 15), (16, 16), (11, 26), (16, 32), (16, 48)] {

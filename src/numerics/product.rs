@@ -303,6 +303,8 @@ mod tests {
     fn every_instruction_set_matches_the_plain_sum() {
         pulp::Arch::new().dispatch(Sweep);
         pulp::Arch::Scalar.dispatch(Sweep);
+        // Vectors as wide as those of AVX-512, also on a processor without it.
+        pulp::Scalar512b.vectorize(Sweep);
         #[cfg(target_arch = "x86_64")]
         if let Some(avx2) = pulp::x86::V3::try_new() {
             pulp::Arch::V3(avx2).dispatch(Sweep);
