@@ -22,6 +22,12 @@ mod platform {
             }
             Self(host)
         }
+
+        /// Drops this without looking for a change. On Zen 3 that look costs more than the write.
+        #[inline(always)]
+        pub fn leave(self) {
+            write(std::mem::ManuallyDrop::new(self).0);
+        }
     }
 
     impl Drop for DefaultMode {
@@ -70,6 +76,8 @@ mod platform {
             unsafe { feholdexcept(&mut host) };
             Self(host)
         }
+
+        pub fn leave(self) {}
     }
 
     impl Drop for DefaultMode {

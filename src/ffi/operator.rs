@@ -3,8 +3,10 @@
 use std::ffi::c_int;
 
 use super::boundary::{Handle, array, array_mut, check_apart, guard, optional, size};
+use super::float_mode::DefaultMode;
 use super::status::{VOL_OK, vol_status};
 use crate::history::{Arrays, Gait, History};
+use crate::numerics::arithmetic::{Arithmetic, Best, Ordinary};
 use crate::operator::{MAX_DIM, Operator};
 
 pub type vol_op = Handle<Operator>;
@@ -123,51 +125,92 @@ pub unsafe extern "C" fn vol_peek(
 pub unsafe extern "C" fn vol_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
     // SAFETY: the caller's contract.
     unsafe {
-        let Some((history, gait, h)) = Handle::unguarded(op).and_then(Operator::glider) else {
+        let Some((history, (gait, arithmetic), h)) =
+            Handle::unguarded(op).and_then(Operator::glider)
+        else {
             return guarded_step(op, f, y);
         };
         let history = std::ptr::from_mut(history);
-        match gait {
-            Gait::Plain(quiet) => quiet.run(
+        match (gait, arithmetic) {
+            (Gait::Plain, Best::Quiet(quiet)) => quiet.run(
                 #[inline(always)]
-                move || glide(op, f, y, (history, Gait::Plain(quiet), h)),
+                move || conclude(op, f, y, glide(quiet, f, y, (history, Gait::Plain, h))),
             ),
-            Gait::General(quiet) => quiet.run(
+            (Gait::General, Best::Quiet(quiet)) => quiet.run(
                 #[inline(always)]
-                move || glide(op, f, y, (history, Gait::General(quiet), h)),
+                move || conclude(op, f, y, glide(quiet, f, y, (history, Gait::General, h))),
             ),
+            (Gait::Plain, Best::Ordinary) => glide_in_default_mode::<true>(op, f, y, history, h),
+            (Gait::General, Best::Ordinary) => glide_in_default_mode::<false>(op, f, y, history, h),
         }
     }
 }
 
-/// Takes the step without a guard, unless something is amiss that [`guarded_step`] must report.
+/// Takes the step and returns whether to turn, unless something is amiss that [`guarded_step`] must
+/// report.
 #[inline(always)]
 unsafe fn glide(
-    op: *mut vol_op,
+    arithmetic: impl Arithmetic,
     f: *const f64,
     y: *mut f64,
     (history, gait, h): (*mut History, Gait, f64),
-) -> vol_status {
+) -> Option<bool> {
     // SAFETY: the caller's contract. The samples are no longer in use when `y` is written. The
     // history is the idle handle's, and is no longer in use when the handle is entered.
     unsafe {
         let history = &mut *history;
         if !f.is_null()
             && (f.addr() | y.addr()).is_multiple_of(align_of::<f64>())
-            && let len = if matches!(gait, Gait::Plain(_)) { 1 } else { history.node_count() }
+            && let len = if matches!(gait, Gait::Plain) { 1 } else { history.node_count() }
             && (len == 1 || f == y || f.addr().abs_diff(y.addr()) >= len * size_of::<f64>())
-            && let Some(glide) = history.glide(gait, h, std::slice::from_raw_parts(f, len))
+            && let Some(glide) =
+                history.glide(arithmetic, gait, h, std::slice::from_raw_parts(f, len))
         {
             if !y.is_null() {
                 y.copy_from_nonoverlapping(glide.results.as_ptr(), len);
             }
-            return if glide.must_turn { turn(op) } else { VOL_OK };
+            return Some(glide.must_turn);
         }
-        guarded_step(op, f, y)
+        None
+    }
+}
+
+/// Does what is left after [`glide`].
+#[inline(always)]
+unsafe fn conclude(
+    op: *mut vol_op,
+    f: *const f64,
+    y: *mut f64,
+    must_turn: Option<bool>,
+) -> vol_status {
+    // SAFETY: the caller's contract.
+    unsafe {
+        match must_turn {
+            Some(false) => VOL_OK,
+            Some(true) => turn(op),
+            None => guarded_step(op, f, y),
+        }
     }
 }
 
 // With the C ABI these cannot unwind, so their callers reach them by a jump and need no frame.
+
+#[inline(never)]
+unsafe extern "C" fn glide_in_default_mode<const IS_PLAIN: bool>(
+    op: *mut vol_op,
+    f: *const f64,
+    y: *mut f64,
+    history: *mut History,
+    h: f64,
+) -> vol_status {
+    let (mode, gait) = (DefaultMode::enter(), if IS_PLAIN { Gait::Plain } else { Gait::General });
+    // SAFETY: the caller's contract.
+    unsafe {
+        let must_turn = glide(Ordinary, f, y, (history, gait, h));
+        mode.leave();
+        conclude(op, f, y, must_turn)
+    }
+}
 
 #[inline(never)]
 unsafe extern "C" fn turn(op: *mut vol_op) -> vol_status {
@@ -187,10 +230,10 @@ unsafe extern "C" fn guarded_step(op: *mut vol_op, f: *const f64, y: *mut f64) -
         Handle::call(op, |op| {
             let samples = op.dim() * op.node_count();
             if f == y {
-                return op.commit_guarded(Arrays::InPlace(array_mut(y, samples, "f")?));
+                return op.commit_in_full(Arrays::InPlace(array_mut(y, samples, "f")?));
             }
             check_apart((f, samples), (y, samples), "f and y")?;
-            op.commit_guarded(Arrays::Step(array(f, samples, "f")?, optional(y, samples, "y")?))
+            op.commit_in_full(Arrays::Step(array(f, samples, "f")?, optional(y, samples, "y")?))
         })
     }
 }

@@ -1,8 +1,8 @@
-//! A recurring plan, compiled for a single scalar and for SIMD vectors of a line.
+//! A recurring plan, compiled for a single scalar.
 
 use std::sync::Arc;
 
-use pulp::Simd;
+use pulp::{Simd, WithSimd};
 
 use super::alone;
 use super::plan::{Action, Operation, Part, Place};
@@ -10,7 +10,7 @@ use super::store::Panel;
 use crate::error::Result;
 use crate::memory;
 use crate::numerics::paired::{Paired, SIDE};
-use crate::numerics::simd::LINE;
+use crate::numerics::simd::{LINE, Line};
 
 /// The matrices of all programs. They share them, so that they stay in the cache.
 #[derive(Default)]
@@ -90,30 +90,8 @@ impl Program {
     }
 
     #[inline(always)]
-    pub fn run<S: Simd>(&self, simd: S, panel: &mut Panel) {
-        for instruction in &self.0 {
-            match instruction {
-                Instruction::Other(operation) => alone::perform(simd, operation, panel, &mut []),
-                Instruction::Sum { terms, target, rows, add } => {
-                    let mut sums = [simd.splat_f64s(0.0); 2];
-                    if *add {
-                        let (upper, lower) = numbers(panel, *target)[..*rows].split_at(LINE);
-                        sums = [simd.partial_load_f64s(upper), simd.partial_load_f64s(lower)];
-                    }
-                    for (matrix, source) in terms {
-                        let [upper, lower] = matrix.times(simd, numbers(panel, *source));
-                        sums = [simd.add_f64s(sums[0], upper), simd.add_f64s(sums[1], lower)];
-                    }
-                    match S::as_mut_simd_f64s(&mut numbers(panel, *target)[..*rows]) {
-                        ([upper, lower], _) => [*upper, *lower] = sums,
-                        (upper, lower) => {
-                            upper[0] = sums[0];
-                            simd.partial_store_f64s(lower, sums[1]);
-                        }
-                    }
-                }
-            }
-        }
+    pub fn on<'a>(&'a self, panel: &'a mut Panel) -> Run<'a> {
+        Run(self, panel)
     }
 
     pub fn bytes(&self) -> usize {
@@ -122,5 +100,39 @@ impl Program {
             Instruction::Other(_) => 0,
         };
         memory::bytes(&self.0) + self.0.iter().map(of_terms).sum::<usize>()
+    }
+}
+
+pub(super) struct Run<'a>(&'a Program, &'a mut Panel);
+
+impl WithSimd for Run<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self(Program(instructions), panel) = self;
+        for instruction in instructions {
+            match instruction {
+                Instruction::Other(operation) => alone::perform(simd, operation, panel, &mut []),
+                Instruction::Sum { terms, target, rows, add } => {
+                    let mut sums = [Line::default(); 2];
+                    if *add {
+                        let (upper, lower) = numbers(panel, *target)[..*rows].split_at(LINE);
+                        sums = [Line::load(simd, upper), Line::load(simd, lower)];
+                    }
+                    for (matrix, source) in terms {
+                        let [upper, lower] = matrix.times(simd, numbers(panel, *source));
+                        sums = [sums[0].plus(simd, upper), sums[1].plus(simd, lower)];
+                    }
+                    match numbers(panel, *target)[..*rows].as_chunks_mut() {
+                        ([upper, lower], _) => [*upper, *lower] = [sums[0].0, sums[1].0],
+                        (upper, lower) => {
+                            upper[0] = sums[0].0;
+                            sums[1].store(simd, lower);
+                        }
+                    }
+                }
+            }
+        }
     }
 }

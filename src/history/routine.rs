@@ -11,7 +11,6 @@ use super::sweep::{Crew, Work};
 use super::{History, alone};
 use crate::error::Result;
 use crate::memory;
-use crate::numerics::quiet::Quiet;
 use crate::numerics::simd;
 
 /// The horizon and the clock are checked for at most this many steps at once.
@@ -20,7 +19,7 @@ const MAX_CLEARED_STEPS: f64 = 65_536.0;
 /// What follows the last step of a block, and how many steps are then raw and near.
 pub(super) struct Script {
     operations: Vec<Operation>,
-    /// The same, if the store held a single scalar that could glide.
+    /// The same, if the store held a single scalar.
     pub program: Option<Program>,
     raw_steps: u64,
     near_steps: u64,
@@ -59,8 +58,8 @@ impl Routine {
         store: &Store,
         [raw_steps, near_steps]: [u64; 2],
     ) -> Result<()> {
-        let panel = store.single().filter(|_| Quiet::try_new().is_some());
-        let program = panel.map(|panel| Program::new(operations, panel, &mut self.matrices));
+        let program =
+            store.single().map(|panel| Program::new(operations, panel, &mut self.matrices));
         let (operations, program) = (memory::copy(operations)?, program.transpose()?);
         let missing = (phase + 1).saturating_sub(self.scripts.len());
         memory::reserve(&mut self.scripts, missing)?;

@@ -1,29 +1,29 @@
-//! Steps of a single scalar inside a forecast. They are so cheap that on some processors saving the
-//! host's floating-point mode would cost more. In [`Quiet`] arithmetic they need no such guard. The
-//! sums are, bit for bit, those of a guarded step.
+//! Steps of a single scalar inside a forecast, which glide past all planning and most checks. They
+//! are so cheap that saving the host's floating-point mode costs more, which quiet arithmetic
+//! spares them. The sums are, bit for bit, those of any other step.
 
 use super::History;
 use super::exchange::Arrays;
 use super::plan::{LAST, RAW};
 use super::samples::are_within;
 use crate::error::Result;
+use crate::numerics::arithmetic::{Arithmetic, Best, Ordinary};
 use crate::numerics::product::{Pattern, View};
-use crate::numerics::quiet::Quiet;
 use crate::numerics::simd::{Aligned, LINE, Line};
 
 /// The most rows in a forecast.
 const ROWS: usize = 32;
 const PLAIN_ROWS: usize = 16;
 
-/// How the coming step can be taken without a guard.
+/// How the coming step can glide.
 #[derive(Clone, Copy)]
 pub(crate) enum Gait {
     /// One sample, which is its own row, under weights that depend on the lag alone.
-    Plain(Quiet),
-    General(Quiet),
+    Plain,
+    General,
 }
 
-/// A step that was taken without a guard.
+/// A step that has glided.
 pub(crate) struct Glide<'a> {
     pub results: &'a [f64],
     /// The runway has ended, and [`History::turn`] must come next.
@@ -35,7 +35,7 @@ pub(crate) struct Glide<'a> {
 #[derive(Default)]
 pub(super) struct Runway {
     /// None while it is closed.
-    gait: Option<Gait>,
+    gait: Option<(Gait, Best)>,
     /// The row of the next sample, and the first that cannot glide.
     next: usize,
     end: usize,
@@ -85,9 +85,9 @@ impl Runway {
 
     /// Adds a row, with its column of weights, to the sums.
     #[inline(always)]
-    fn push(sums: &mut [Line], quiet: Quiet, column: &[f64], row: f64) {
+    fn push(sums: &mut [Line], arithmetic: impl Arithmetic, column: &[f64], row: f64) {
         for (sums, weights) in sums.iter_mut().zip(column.as_chunks().0) {
-            quiet.add_product(&mut sums.0, weights, row);
+            arithmetic.add_product(&mut sums.0, weights, row);
         }
     }
 }
@@ -95,11 +95,7 @@ impl Runway {
 impl History {
     /// To be called at the start of a forecast.
     pub(super) fn open_runway(&mut self) {
-        let (Some(forecast), Some(_), Some(quiet)) =
-            (&self.forecast, self.store.single(), Quiet::try_new())
-        else {
-            return;
-        };
+        let (Some(forecast), Some(_)) = (&self.forecast, self.store.single()) else { return };
         let (runway, rows, end) = (&mut self.runway, forecast.own.rows.len(), forecast.end());
         if forecast.count == 1 || rows > ROWS || !self.routine.covers(end) {
             return;
@@ -108,7 +104,7 @@ impl History {
             && !self.layout.is_derivative
             && rows <= PLAIN_ROWS;
         if runway.has_weights || runway.copy_weights(forecast.own.view(), is_plain).is_ok() {
-            runway.gait = Some(if is_plain { Gait::Plain(quiet) } else { Gait::General(quiet) });
+            runway.gait = Some((if is_plain { Gait::Plain } else { Gait::General }, Best::new()));
             runway.end = rows;
             self.lay_runway(end);
         }
@@ -135,43 +131,61 @@ impl History {
     /// Goes on from the end of a runway to the next, if there is a script. It needs a guard.
     #[inline(always)]
     pub fn turn(&mut self) {
-        let (Some(Gait::Plain(quiet) | Gait::General(quiet)), Some(phase)) =
-            (self.runway.gait, self.runway.phase)
-        else {
-            return self.runway.close();
-        };
-        quiet.run(
+        match (self.runway.gait, self.runway.phase) {
+            (Some((_, Best::Quiet(quiet))), Some(phase)) => self.turn_in(quiet, phase),
+            (Some((_, Best::Ordinary)), Some(phase)) => self.turn_in(Ordinary, phase),
+            _ => self.runway.close(),
+        }
+    }
+
+    #[inline(always)]
+    fn turn_in(&mut self, arithmetic: impl Arithmetic, phase: usize) {
+        arithmetic.run(
             #[inline(always)]
             move || {
                 let program = self.routine.script(phase).program.as_ref().expect("it was checked");
-                program.run(quiet.simd(), &mut self.store.panels[0]);
+                arithmetic.dispatch(program.on(&mut self.store.panels[0]));
                 let end = self.follow_script(phase);
                 self.lay_runway(end);
             },
         );
     }
 
-    /// Leaves the rest of the forecast to guarded steps.
+    /// Leaves the rest of the forecast to steps that do not glide.
     pub fn close_runway(&mut self) {
         self.runway.close();
     }
 
     #[inline(always)]
-    pub fn gait(&self) -> Option<Gait> {
+    pub fn gait(&self) -> Option<(Gait, Best)> {
         self.runway.gait
     }
 
-    /// [`Self::glide`] for a caller whose code is not compiled for quiet arithmetic. It returns
-    /// whether to turn.
+    /// [`Self::glide`] for a caller outside [`Arithmetic::run`]. It returns whether to turn.
     #[inline(always)]
-    pub fn glide_arrays(&mut self, gait: Gait, asked: f64, arrays: &mut Arrays) -> Option<bool> {
-        let (Gait::Plain(quiet) | Gait::General(quiet)) = gait;
-        quiet.run(
+    pub fn glide_arrays(&mut self, asked: f64, arrays: &mut Arrays) -> Option<bool> {
+        match self.runway.gait? {
+            (gait, Best::Quiet(quiet)) => self.glide_arrays_in(quiet, gait, asked, arrays),
+            (gait, Best::Ordinary) => self.glide_arrays_in(Ordinary, gait, asked, arrays),
+        }
+    }
+
+    #[inline(always)]
+    fn glide_arrays_in(
+        &mut self,
+        arithmetic: impl Arithmetic,
+        gait: Gait,
+        asked: f64,
+        arrays: &mut Arrays,
+    ) -> Option<bool> {
+        arithmetic.run(
             #[inline(always)]
             move || {
                 let Glide { results, must_turn } = match (gait, arrays.samples()) {
-                    (Gait::Plain(_), &[sample]) => self.glide(Gait::Plain(quiet), asked, &[sample]),
-                    (_, samples) => self.glide(Gait::General(quiet), asked, samples),
+                    (Gait::Plain, &[sample]) => {
+                        self.glide(arithmetic, Gait::Plain, asked, &[sample])
+                    }
+                    (_, samples) => self.glide(arithmetic, Gait::General, asked, samples),
                 }?;
                 match (arrays.results(), results) {
                     ([y], &[result]) => *y = result,
@@ -185,7 +199,13 @@ impl History {
     /// Takes the coming step and returns its results, unless its size or a sample needs a closer
     /// look. `samples` holds one for each node. It cannot panic.
     #[inline(always)]
-    pub fn glide(&mut self, gait: Gait, asked: f64, samples: &[f64]) -> Option<Glide<'_>> {
+    pub fn glide(
+        &mut self,
+        arithmetic: impl Arithmetic,
+        gait: Gait,
+        asked: f64,
+        samples: &[f64],
+    ) -> Option<Glide<'_>> {
         if asked.to_bits() != self.timeline.nominal().to_bits()
             || !are_within(samples, self.largest_sample)
         {
@@ -194,22 +214,22 @@ impl History {
         let Runway { mut next, first, ref mut sums, ref weights, ref by_lag, .. } = self.runway;
         let shelves = self.store.panels.first_mut()?.shelves.as_mut_slice();
         match gait {
-            Gait::Plain(quiet) => {
+            Gait::Plain => {
                 next %= PLAIN_ROWS;
-                let row = quiet.flushed(*samples.first()?);
+                let row = arithmetic.flushed(*samples.first()?);
                 *shelves.get_mut(RAW)?.get_mut(first + next)? = row;
-                Runway::push(sums, quiet, &by_lag[PLAIN_ROWS - next..][..PLAIN_ROWS], row);
+                Runway::push(sums, arithmetic, &by_lag[PLAIN_ROWS - next..][..PLAIN_ROWS], row);
             }
-            Gait::General(quiet) => {
+            Gait::General => {
                 let [raw, last] = shelves.get_disjoint_mut([RAW, LAST]).ok()?;
                 let rows = raw.get_mut(first + next..)?.get_mut(..samples.len())?;
                 let columns = weights.as_chunks::<ROWS>().0.get(next..)?;
                 let base = last.first().copied().unwrap_or(0.0);
                 for ((row, &sample), column) in rows.iter_mut().zip(samples).zip(columns) {
-                    *row = quiet.less(quiet.flushed(sample), base);
-                    Runway::push(sums, quiet, column, *row);
+                    *row = arithmetic.less(arithmetic.flushed(sample), base);
+                    Runway::push(sums, arithmetic, column, *row);
                     if let Some(last) = last.first_mut() {
-                        *last = quiet.flushed(sample);
+                        *last = arithmetic.flushed(sample);
                     }
                 }
             }

@@ -1,5 +1,6 @@
 //! Numerical tools that know nothing of Volterra operators.
 
+pub(crate) mod arithmetic;
 pub(crate) mod banded;
 pub(crate) mod chebyshev;
 pub(crate) mod exponential_fit;

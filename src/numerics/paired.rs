@@ -9,7 +9,7 @@ use std::sync::Arc;
 use pulp::{Simd, c64};
 
 use super::product::{Pattern, View};
-use super::simd::{LINE, Line};
+use super::simd::{self, LINE, Line};
 use crate::error::Result;
 use crate::memory;
 
@@ -29,10 +29,12 @@ pub(crate) struct Paired {
 }
 
 impl Paired {
-    /// Whether few enough zeros fill it up.
+    /// Whether few enough zeros fill it up, and the vectors are wide enough.
     pub fn suits(matrix: View) -> bool {
         let spare_columns = matrix.columns.next_multiple_of(SIDE) - matrix.columns;
-        (LINE + 1..=SIDE).contains(&matrix.rows) && spare_columns < LINE
+        (LINE + 1..=SIDE).contains(&matrix.rows)
+            && spare_columns < LINE
+            && 2 * simd::lanes() >= LINE
     }
 
     pub fn new(matrix: View) -> Result<Self> {
@@ -72,10 +74,10 @@ impl Paired {
         size_of_val(&*self.tiles)
     }
 
-    /// The upper and the lower line of the product. A SIMD vector must be a line, and the
-    /// source must fill whole squares.
+    /// The upper and the lower line of the product. A line must be one or two SIMD vectors, and
+    /// the source must fill whole squares.
     #[inline(always)]
-    pub fn times<S: Simd>(&self, simd: S, source: &[f64]) -> [S::f64s; 2] {
+    pub fn times<S: Simd>(&self, simd: S, source: &[f64]) -> [Line; 2] {
         let squares: &[[c64; PAIRS]] = bytemuck::cast_slice(source.as_chunks::<SIDE>().0);
         let tiles = &*self.tiles;
         let [mut upper, mut lower] = [Chains::zero(simd); 2];
@@ -107,39 +109,44 @@ impl Paired {
     }
 }
 
-/// The sum for a line of rows, in four parts by the column's number modulo four.
+/// The sum for a line of rows, in parts by the column's number: modulo four if a line is one
+/// vector, and modulo two otherwise.
 #[derive(Clone, Copy)]
-struct Chains<S: Simd> {
+struct Chains<S> {
     simd: S,
-    /// For the even and the odd pairs of columns, as in a [`Tile`].
-    sums: [[S::f64s; 2]; 2],
+    /// For the even and the odd pairs of columns, or the first for all.
+    sums: [Tile; 2],
 }
 
 impl<S: Simd> Chains<S> {
+    const BANKS: usize = if S::F64_LANES == LINE { 2 } else { 1 };
+
     #[inline(always)]
     fn zero(simd: S) -> Self {
-        Self { simd, sums: [[simd.splat_f64s(0.0); 2]; 2] }
+        Self { simd, sums: Default::default() }
     }
 
     #[inline(always)]
     fn add(&mut self, tiles: &[Tile], pairs: &[c64]) {
         for k in 0..pairs.len() {
             let x = bytemuck::cast(self.simd.splat_c64s(pairs[k]));
-            for (sum, line) in self.sums[k % 2].iter_mut().zip(tiles[k]) {
-                *sum = self.simd.mul_add_e_f64s(bytemuck::cast(line), x, *sum);
+            let sums: &mut [S::f64s] = bytemuck::cast_slice_mut(&mut self.sums[k % Self::BANKS]);
+            for (sum, &entries) in sums.iter_mut().zip(bytemuck::cast_slice(&tiles[k])) {
+                *sum = self.simd.mul_add_e_f64s(entries, x, *sum);
             }
         }
     }
 
     #[inline(always)]
-    fn total(self) -> S::f64s {
+    fn total(self) -> Line {
         let Self { simd, sums: [[a, b], [c, d]] } = self;
-        let [e, o]: [[f64; LINE]; 2] =
-            [bytemuck::cast(simd.add_f64s(a, c)), bytemuck::cast(simd.add_f64s(b, d))];
+        let [Line(e), Line(o)] = match Self::BANKS {
+            1 => [a, b],
+            _ => [a.plus(simd, c), b.plus(simd, d)],
+        };
         // Spelled out, since the lane order of pulp's shuffles depends on the instruction set.
-        let left = [e[0], o[0], e[2], o[2], e[4], o[4], e[6], o[6]];
-        let right = [e[1], o[1], e[3], o[3], e[5], o[5], e[7], o[7]];
-        simd.add_f64s(bytemuck::cast(left), bytemuck::cast(right))
+        let left = Line([e[0], o[0], e[2], o[2], e[4], o[4], e[6], o[6]]);
+        left.plus(simd, Line([e[1], o[1], e[3], o[3], e[5], o[5], e[7], o[7]]))
     }
 }
 
@@ -150,6 +157,7 @@ mod tests {
 
     #[test]
     fn each_pattern_gives_the_bits_of_the_plain_product() {
+        compare_patterns(pulp::Scalar256b);
         compare_patterns(pulp::Scalar512b);
         #[cfg(target_arch = "x86_64")]
         if let Some(avx512) = pulp::x86::V4::try_new() {

@@ -134,6 +134,13 @@ impl<V: Copy> Panel<'_, V> {
         ahead: &mut Lookahead,
     ) {
         let mut row = 0;
+        // Eight sums barely hide the latency of an FMA, and twelve still fit sixteen registers.
+        if S::REGISTER_COUNT < 32 && VECTORS == 2 {
+            while matches!(self.matrix.rows - row, 6 | 9..) {
+                self.tile::<S, 6, VECTORS>(simd, row, at, ahead);
+                row += 6;
+            }
+        }
         while row + 4 <= self.matrix.rows {
             self.tile::<S, 4, VECTORS>(simd, row, at, ahead);
             row += 4;

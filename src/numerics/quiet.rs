@@ -8,8 +8,9 @@ mod platform {
     use std::arch::x86_64::{_MM_FROUND_NO_EXC, _MM_FROUND_TO_NEAREST_INT};
 
     use pulp::x86::V4;
-    use pulp::{Arch, cast};
+    use pulp::{Arch, WithSimd, cast};
 
+    use crate::numerics::arithmetic::Arithmetic;
     use crate::numerics::simd::{LINE, arch};
 
     const QUIET: i32 = _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC;
@@ -22,37 +23,35 @@ mod platform {
         pub fn try_new() -> Option<Self> {
             if let Arch::V4(simd) = arch() { Some(Self(simd)) } else { None }
         }
+    }
 
-        /// The other methods are fast only if they are inlined into `work`.
+    impl Arithmetic for Quiet {
         #[inline(always)]
-        pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        fn run<T>(self, work: impl FnOnce() -> T) -> T {
             self.0.vectorize(work)
         }
 
-        /// Ordinary arithmetic, whose vectors are lines.
         #[inline(always)]
-        pub fn simd(self) -> V4 {
-            self.0
+        fn dispatch(self, work: impl WithSimd<Output = ()>) {
+            work.with_simd(self.0);
         }
 
-        /// Zero in place of a subnormal number.
         #[inline(always)]
-        pub fn flushed(self, x: f64) -> f64 {
+        fn flushed(self, x: f64) -> f64 {
             let (own, lanes) = (self.0.avx512f, cast([x; LINE]));
             let is_normal = own._mm512_test_epi64_mask(lanes, cast([f64::INFINITY; LINE]));
             cast::<_, [f64; LINE]>(own._mm512_maskz_mov_epi64(is_normal, lanes))[0]
         }
 
         #[inline(always)]
-        pub fn less(self, a: f64, b: f64) -> f64 {
+        fn less(self, a: f64, b: f64) -> f64 {
             let own = self.0.avx512f;
             let lanes = own._mm512_sub_round_pd::<QUIET>(cast([a; LINE]), cast([b; LINE]));
             cast::<_, [f64; LINE]>(lanes)[0]
         }
 
-        /// The product is rounded, and then the sum.
         #[inline(always)]
-        pub fn add_product(self, sums: &mut [f64; LINE], factors: &[f64; LINE], x: f64) {
+        fn add_product(self, sums: &mut [f64; LINE], factors: &[f64; LINE], x: f64) {
             let own = self.0.avx512f;
             let product = own._mm512_mul_round_pd::<QUIET>(cast(*factors), cast([x; LINE]));
             *sums = cast(own._mm512_add_round_pd::<QUIET>(cast(*sums), product));
@@ -62,6 +61,7 @@ mod platform {
 
 #[cfg(not(target_arch = "x86_64"))]
 mod platform {
+    use crate::numerics::arithmetic::Arithmetic;
     use crate::numerics::simd::LINE;
 
     /// No other processor is known to do it.
@@ -72,24 +72,26 @@ mod platform {
         pub fn try_new() -> Option<Self> {
             None
         }
+    }
 
-        pub fn run<T>(self, _: impl FnOnce() -> T) -> T {
+    impl Arithmetic for Quiet {
+        fn run<T>(self, _: impl FnOnce() -> T) -> T {
             match self {}
         }
 
-        pub fn simd(self) -> pulp::Scalar {
+        fn dispatch(self, _: impl pulp::WithSimd<Output = ()>) {
             match self {}
         }
 
-        pub fn flushed(self, _: f64) -> f64 {
+        fn flushed(self, _: f64) -> f64 {
             match self {}
         }
 
-        pub fn less(self, _: f64, _: f64) -> f64 {
+        fn less(self, _: f64, _: f64) -> f64 {
             match self {}
         }
 
-        pub fn add_product(self, _: &mut [f64; LINE], _: &[f64; LINE], _: f64) {
+        fn add_product(self, _: &mut [f64; LINE], _: &[f64; LINE], _: f64) {
             match self {}
         }
     }

@@ -14,6 +14,7 @@ use crate::error::{Result, fail, require};
 use crate::history::{Arrays, Crew, Gait, History, Method, Options};
 use crate::kernel::Kernel;
 use crate::memory;
+use crate::numerics::arithmetic::Best;
 use crate::numerics::instant::Instant;
 use crate::scheme::check_step;
 
@@ -183,7 +184,7 @@ impl Operator {
 
     /// The history, if the coming step may [glide](History::glide), and the arguments for that.
     #[inline(always)]
-    pub(crate) fn glider(&mut self) -> Option<(&mut History, Gait, f64)> {
+    pub(crate) fn glider(&mut self) -> Option<(&mut History, (Gait, Best), f64)> {
         let history = self.history.as_deref_mut()?;
         history.gait().map(|gait| (history, gait, self.h))
     }
@@ -200,17 +201,17 @@ impl Operator {
     #[inline(always)]
     fn commit(&mut self, mut arrays: Arrays) -> Result<()> {
         check_len(arrays.samples().len(), self.dim * self.node_count(), "f")?;
-        match self.glider().and_then(|(own, gait, h)| own.glide_arrays(gait, h, &mut arrays)) {
+        match self.history.as_mut().and_then(|own| own.glide_arrays(self.h, &mut arrays)) {
             Some(true) => self.turn(),
             Some(false) => {}
-            None => self.commit_guarded(arrays)?,
+            None => self.commit_in_full(arrays)?,
         }
         Ok(())
     }
 
     /// The lengths of the arrays must be right.
     #[inline(always)]
-    pub(crate) fn commit_guarded(&mut self, arrays: Arrays) -> Result<()> {
+    pub(crate) fn commit_in_full(&mut self, arrays: Arrays) -> Result<()> {
         match &mut self.history {
             Some(history) if !Fingerprint::is_due(history.steps()) => {
                 history.step(self.h, arrays, &mut self.crew)?
