@@ -26,9 +26,9 @@ Point = tuple[float, float]
 
 
 def timed(run: Callable[[], Any]) -> tuple[float, Any]:
-    """The shortest time of a few runs, and the result."""
+    """The shortest time of five runs or more, unless they are very slow, and the result."""
     times: list[float] = []
-    while sum(times) < 0.2:
+    while sum(times) < (SECONDS_FOR_A_RUN if len(times) < 5 else 0.2):
         start = time.perf_counter()
         result = run()
         times.append(time.perf_counter() - start)
