@@ -24,6 +24,11 @@ foreach(name misuse callbacks host_mode out_of_memory openmp)
 endforeach()
 target_link_libraries(openmp PRIVATE OpenMP::OpenMP_C)
 
+# Without AVX-512 a single scalar's steps guard the mode in a way of their own.
+add_test(NAME host_mode_avx2 COMMAND host_mode)
+set_tests_properties(host_mode_avx2 PROPERTIES
+                     FAIL_REGULAR_EXPRESSION "." ENVIRONMENT VOLTERRA_SIMD=avx2)
+
 add_subdirectory(fortran)
 
 add_executable(own_maths_static c/own_maths.c)

@@ -160,6 +160,10 @@ mod tests {
         compare_patterns(pulp::Scalar256b);
         compare_patterns(pulp::Scalar512b);
         #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = pulp::x86::V3::try_new() {
+            compare_patterns(avx2);
+        }
+        #[cfg(target_arch = "x86_64")]
         if let Some(avx512) = pulp::x86::V4::try_new() {
             compare_patterns(avx512);
         }
