@@ -22,20 +22,13 @@ mod platform {
             }
             Self(host)
         }
-
-        /// Drops this without looking for a change. On Zen 3 that look costs more than the write.
-        #[inline(always)]
-        pub fn leave(self) {
-            write(std::mem::ManuallyDrop::new(self).0);
-        }
     }
 
     impl Drop for DefaultMode {
         #[inline(always)]
         fn drop(&mut self) {
-            if read() != self.0 {
-                write(self.0);
-            }
+            // On Zen 3 and Zen 5, looking for a change costs more than the write.
+            write(self.0);
         }
     }
 
@@ -76,8 +69,6 @@ mod platform {
             unsafe { feholdexcept(&mut host) };
             Self(host)
         }
-
-        pub fn leave(self) {}
     }
 
     impl Drop for DefaultMode {

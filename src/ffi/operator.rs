@@ -207,7 +207,7 @@ unsafe extern "C" fn glide_in_default_mode<const IS_PLAIN: bool>(
     // SAFETY: the caller's contract.
     unsafe {
         let must_turn = glide(Ordinary, f, y, (history, gait, h));
-        mode.leave();
+        drop(mode);
         conclude(op, f, y, must_turn)
     }
 }
