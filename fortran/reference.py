@@ -29,7 +29,7 @@ TASKS = [
             "|degree|leaf_size|contour_points)"
         ),
     ),
-    ("Take steps", "time-loop.md", "set_step_size|nodes|peek|step|jump"),
+    ("Take steps", "time-loop.md", "set_step_size|nodes|peek|peek_at|step|jump"),
     ("Ask an operator", "time-loop.md", "time|dim|block_size|node_count|method|memory"),
     (
         "Add, remove and move components",

@@ -34,6 +34,7 @@ module volterra
   public :: vol_node_count
   public :: vol_nodes
   public :: vol_peek
+  public :: vol_peek_at
   public :: vol_step
   public :: vol_jump
   public :: vol_set_kernel_fn
@@ -392,6 +393,20 @@ module volterra
     module procedure peek_z2_r2
     module procedure peek_z3_r2
   end interface
+  !> vol_peek_at(op, t [, history] [, weights]): vol_peek for a step that would end at the time t,
+  !> which may be the end of the last step. The step size stays as it is.
+  interface vol_peek_at
+    module procedure peek_at_r0_r0
+    module procedure peek_at_r1_r0
+    module procedure peek_at_r2_r0
+    module procedure peek_at_r1_r2
+    module procedure peek_at_r2_r2
+    module procedure peek_at_r3_r2
+    module procedure peek_at_z0_r2
+    module procedure peek_at_z1_r2
+    module procedure peek_at_z2_r2
+    module procedure peek_at_z3_r2
+  end interface
   !> Gives the bytes that the operator holds.
   interface vol_memory
     module procedure memory_int32
@@ -610,6 +625,13 @@ module volterra
     integer(c_int) function c_peek(op, history, weights) bind(c, name="vol_peek")
       import
       type(c_ptr), value :: op
+      type(c_ptr), value :: history
+      type(c_ptr), value :: weights
+    end function
+    integer(c_int) function c_peek_at(op, t, history, weights) bind(c, name="vol_peek_at")
+      import
+      type(c_ptr), value :: op
+      real(c_double), value :: t
       type(c_ptr), value :: history
       type(c_ptr), value :: weights
     end function
@@ -1818,6 +1840,27 @@ contains
     end function
   end function
 
+  recursive integer function peek_at_r0_r0(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    real(dp), intent(inout), target :: history
+    real(dp), intent(inout), target, optional :: weights
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    history_layout = layout(0, [1_int64, 1_int64, 1_int64])
+    if (present(weights)) weights_layout = layout(0, [1_int64, 1_int64, 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = packed(weights)
+  contains
+    recursive integer function packed(weights) result(status)
+      real(dp), intent(inout), target, optional :: weights
+      type(c_ptr) :: weights_address
+      weights_address = c_null_ptr
+      if (present(weights)) weights_address = c_loc(weights)
+      status = c_peek_at(op%ptr, t, c_loc(history), weights_address)
+    end function
+  end function
+
   recursive integer function peek_r1_r0(op, history, weights) result(status)
     type(vol_op), intent(in) :: op
     real(dp), intent(inout), target, contiguous :: history(:)
@@ -1830,6 +1873,19 @@ contains
     if (status == VOL_OK) status = c_peek(op%ptr, c_loc(history), c_loc(weights))
   end function
 
+  recursive integer function peek_at_r1_r0(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    real(dp), intent(inout), target, contiguous :: history(:)
+    real(dp), intent(inout), target :: weights
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    history_layout = layout(1, [size(history, 1, int64), 1_int64, 1_int64])
+    weights_layout = layout(0, [1_int64, 1_int64, 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = c_peek_at(op%ptr, t, c_loc(history), c_loc(weights))
+  end function
+
   recursive integer function peek_r2_r0(op, history, weights) result(status)
     type(vol_op), intent(in) :: op
     real(dp), intent(inout), target, contiguous :: history(:, :)
@@ -1840,6 +1896,19 @@ contains
     weights_layout = layout(0, [1_int64, 1_int64, 1_int64])
     status = check_peek(op, history_layout, weights_layout)
     if (status == VOL_OK) status = c_peek(op%ptr, c_loc(history), c_loc(weights))
+  end function
+
+  recursive integer function peek_at_r2_r0(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    real(dp), intent(inout), target, contiguous :: history(:, :)
+    real(dp), intent(inout), target :: weights
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    history_layout = layout(2, [size(history, 1, int64), size(history, 2, int64), 1_int64])
+    weights_layout = layout(0, [1_int64, 1_int64, 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = c_peek_at(op%ptr, t, c_loc(history), c_loc(weights))
   end function
 
   recursive integer function peek_r1_r2(op, history, weights) result(status)
@@ -1860,6 +1929,28 @@ contains
       weights_address = c_null_ptr
       if (present(weights)) weights_address = c_loc(weights)
       status = c_peek(op%ptr, c_loc(history), weights_address)
+    end function
+  end function
+
+  recursive integer function peek_at_r1_r2(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    real(dp), intent(inout), target, contiguous :: history(:)
+    real(dp), intent(inout), target, optional :: weights(:, :)
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    history_layout = layout(1, [size(history, 1, int64), 1_int64, 1_int64])
+    if (present(weights)) weights_layout = layout(2, [size(weights, 1, int64), size(weights, 2,&
+        & int64), 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = packed(weights)
+  contains
+    recursive integer function packed(weights) result(status)
+      real(dp), intent(inout), target, optional :: weights(*)
+      type(c_ptr) :: weights_address
+      weights_address = c_null_ptr
+      if (present(weights)) weights_address = c_loc(weights)
+      status = c_peek_at(op%ptr, t, c_loc(history), weights_address)
     end function
   end function
 
@@ -1889,6 +1980,33 @@ contains
     end function
   end function
 
+  recursive integer function peek_at_r2_r2(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    real(dp), intent(inout), target, optional :: history(:, :)
+    real(dp), intent(inout), target, optional :: weights(:, :)
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    if (present(history)) history_layout = layout(2, [size(history, 1, int64), size(history, 2,&
+        & int64), 1_int64])
+    if (present(weights)) weights_layout = layout(2, [size(weights, 1, int64), size(weights, 2,&
+        & int64), 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = packed(history, weights)
+  contains
+    recursive integer function packed(history, weights) result(status)
+      real(dp), intent(inout), target, optional :: history(*)
+      real(dp), intent(inout), target, optional :: weights(*)
+      type(c_ptr) :: history_address
+      type(c_ptr) :: weights_address
+      history_address = c_null_ptr
+      if (present(history)) history_address = c_loc(history)
+      weights_address = c_null_ptr
+      if (present(weights)) weights_address = c_loc(weights)
+      status = c_peek_at(op%ptr, t, history_address, weights_address)
+    end function
+  end function
+
   recursive integer function peek_r3_r2(op, history, weights) result(status)
     type(vol_op), intent(in) :: op
     real(dp), intent(inout), target, contiguous :: history(:, :, :)
@@ -1908,6 +2026,29 @@ contains
       weights_address = c_null_ptr
       if (present(weights)) weights_address = c_loc(weights)
       status = c_peek(op%ptr, c_loc(history), weights_address)
+    end function
+  end function
+
+  recursive integer function peek_at_r3_r2(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    real(dp), intent(inout), target, contiguous :: history(:, :, :)
+    real(dp), intent(inout), target, optional :: weights(:, :)
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    history_layout = layout(3, [size(history, 1, int64), size(history, 2, int64), size(history, 3,&
+        & int64)])
+    if (present(weights)) weights_layout = layout(2, [size(weights, 1, int64), size(weights, 2,&
+        & int64), 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = packed(weights)
+  contains
+    recursive integer function packed(weights) result(status)
+      real(dp), intent(inout), target, optional :: weights(*)
+      type(c_ptr) :: weights_address
+      weights_address = c_null_ptr
+      if (present(weights)) weights_address = c_loc(weights)
+      status = c_peek_at(op%ptr, t, c_loc(history), weights_address)
     end function
   end function
 
@@ -1932,6 +2073,28 @@ contains
     end function
   end function
 
+  recursive integer function peek_at_z0_r2(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    complex(dp), intent(inout), target :: history
+    real(dp), intent(inout), target, optional :: weights(:, :)
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    history_layout = layout(0, [2 * 1_int64, 1_int64, 1_int64])
+    if (present(weights)) weights_layout = layout(2, [size(weights, 1, int64), size(weights, 2,&
+        & int64), 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = packed(weights)
+  contains
+    recursive integer function packed(weights) result(status)
+      real(dp), intent(inout), target, optional :: weights(*)
+      type(c_ptr) :: weights_address
+      weights_address = c_null_ptr
+      if (present(weights)) weights_address = c_loc(weights)
+      status = c_peek_at(op%ptr, t, c_loc(history), weights_address)
+    end function
+  end function
+
   recursive integer function peek_z1_r2(op, history, weights) result(status)
     type(vol_op), intent(in) :: op
     complex(dp), intent(inout), target, contiguous :: history(:)
@@ -1950,6 +2113,28 @@ contains
       weights_address = c_null_ptr
       if (present(weights)) weights_address = c_loc(weights)
       status = c_peek(op%ptr, c_loc(history), weights_address)
+    end function
+  end function
+
+  recursive integer function peek_at_z1_r2(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    complex(dp), intent(inout), target, contiguous :: history(:)
+    real(dp), intent(inout), target, optional :: weights(:, :)
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    history_layout = layout(1, [2 * size(history, 1, int64), 1_int64, 1_int64])
+    if (present(weights)) weights_layout = layout(2, [size(weights, 1, int64), size(weights, 2,&
+        & int64), 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = packed(weights)
+  contains
+    recursive integer function packed(weights) result(status)
+      real(dp), intent(inout), target, optional :: weights(*)
+      type(c_ptr) :: weights_address
+      weights_address = c_null_ptr
+      if (present(weights)) weights_address = c_loc(weights)
+      status = c_peek_at(op%ptr, t, c_loc(history), weights_address)
     end function
   end function
 
@@ -1974,6 +2159,28 @@ contains
     end function
   end function
 
+  recursive integer function peek_at_z2_r2(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    complex(dp), intent(inout), target, contiguous :: history(:, :)
+    real(dp), intent(inout), target, optional :: weights(:, :)
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    history_layout = layout(2, [2 * size(history, 1, int64), size(history, 2, int64), 1_int64])
+    if (present(weights)) weights_layout = layout(2, [size(weights, 1, int64), size(weights, 2,&
+        & int64), 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = packed(weights)
+  contains
+    recursive integer function packed(weights) result(status)
+      real(dp), intent(inout), target, optional :: weights(*)
+      type(c_ptr) :: weights_address
+      weights_address = c_null_ptr
+      if (present(weights)) weights_address = c_loc(weights)
+      status = c_peek_at(op%ptr, t, c_loc(history), weights_address)
+    end function
+  end function
+
   recursive integer function peek_z3_r2(op, history, weights) result(status)
     type(vol_op), intent(in) :: op
     complex(dp), intent(inout), target, contiguous :: history(:, :, :)
@@ -1993,6 +2200,29 @@ contains
       weights_address = c_null_ptr
       if (present(weights)) weights_address = c_loc(weights)
       status = c_peek(op%ptr, c_loc(history), weights_address)
+    end function
+  end function
+
+  recursive integer function peek_at_z3_r2(op, t, history, weights) result(status)
+    type(vol_op), intent(in) :: op
+    real(dp), intent(in) :: t
+    complex(dp), intent(inout), target, contiguous :: history(:, :, :)
+    real(dp), intent(inout), target, optional :: weights(:, :)
+    type(layout) :: weights_layout
+    type(layout) :: history_layout
+    history_layout = layout(3, [2 * size(history, 1, int64), size(history, 2, int64),&
+        & size(history, 3, int64)])
+    if (present(weights)) weights_layout = layout(2, [size(weights, 1, int64), size(weights, 2,&
+        & int64), 1_int64])
+    status = check_peek(op, history_layout, weights_layout)
+    if (status == VOL_OK) status = packed(weights)
+  contains
+    recursive integer function packed(weights) result(status)
+      real(dp), intent(inout), target, optional :: weights(*)
+      type(c_ptr) :: weights_address
+      weights_address = c_null_ptr
+      if (present(weights)) weights_address = c_loc(weights)
+      status = c_peek_at(op%ptr, t, c_loc(history), weights_address)
     end function
   end function
 

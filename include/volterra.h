@@ -251,6 +251,11 @@ vol_status vol_nodes(const vol_op *op, double *times);
 // leaves no trace in any later result.
 vol_status vol_peek(vol_op *op, double *history, double *weights);
 
+// vol_peek for a step that would end at the time `t`, as the right-hand side of an ODE solver needs
+// it. The step size stays as it is. `t` may be the end of the last step: the weights are then those
+// of a jump, which are 0 unless the integrand is the derivative.
+vol_status vol_peek_at(vol_op *op, double t, double *history, double *weights);
+
 // Commits the coming step with the samples f(dim, nodes), and writes the integral at the same
 // nodes. Both have dim * nodes doubles, and nodes is 3 unless vol_set_scheme changed it. `y` may be
 // null, and may be the same array as `f`.

@@ -41,8 +41,15 @@ pub type Result<T> = std::result::Result<T, Error>;
 /// Returns the named variant of [`Error`] with a formatted message.
 macro_rules! fail {
     ($kind:ident, $($message:tt)+) => {
-        return Err($crate::error::Error::$kind(format!($($message)+)))
+        return Err($crate::error::Error::$kind($crate::error::message(format_args!($($message)+))))
     };
+}
+
+/// As it is cold, the compiler keeps each failure out of the way of the code around it.
+#[cold]
+#[inline(never)]
+pub(crate) fn message(text: fmt::Arguments) -> String {
+    fmt::format(text)
 }
 
 /// Fails unless the condition holds. A comparison with NaN does not hold.

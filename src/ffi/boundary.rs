@@ -11,8 +11,9 @@ use super::status::{VOL_OK, report, vol_status};
 use crate::error::{Error, Result, fail, require};
 use crate::threads;
 
-/// Where a thread is.
+/// Where a thread is. It is aligned so that one instruction copies it.
 #[derive(Clone, Copy)]
+#[repr(align(8))]
 enum Place {
     Host,
     Library,
@@ -140,7 +141,7 @@ impl<T> Handle<T> {
         handle: *const Self,
         body: impl FnOnce(&mut T) -> Result<()>,
     ) -> vol_status {
-        guard(|| {
+        guard(move || {
             // SAFETY: the caller's contract.
             let handle = unsafe { Self::idle(handle) }?;
             handle.state.set(Use::Running);
@@ -229,8 +230,13 @@ pub(super) fn size(value: impl Into<i64>, largest: usize, name: &str) -> Result<
     let value = value.into();
     match usize::try_from(value) {
         Ok(size) if size <= largest => Ok(size),
-        _ => fail!(Argument, "{name} is {value}; it must not be negative or above {largest}"),
+        _ => Err(out_of_range(value, largest, name)),
     }
+}
+
+#[cold]
+fn out_of_range(value: i64, largest: usize, name: &str) -> Error {
+    Error::Argument(format!("{name} is {value}; it must not be negative or above {largest}"))
 }
 
 #[inline(always)]
@@ -238,8 +244,12 @@ fn check_array<T>(array: *const T, name: &str) -> Result<()> {
     if array.is_null() {
         return Err(null(name));
     }
-    require!(array.is_aligned(), Argument, "{name} is not aligned; pass an array of its type");
-    Ok(())
+    if array.is_aligned() { Ok(()) } else { Err(misaligned(name)) }
+}
+
+#[cold]
+fn misaligned(name: &str) -> Error {
+    Error::Argument(format!("{name} is not aligned; pass an array of its type"))
 }
 
 /// The caller's array of `len` items. An empty one may be null.
@@ -299,8 +309,14 @@ pub(super) fn check_apart(
     names: &str,
 ) -> Result<()> {
     let overlap = a.0 < b.0.wrapping_add(b.1) && b.0 < a.0.wrapping_add(a.1);
+    if overlap { check_either_null(a.0, b.0, names) } else { Ok(()) }
+}
+
+#[cold]
+#[inline(never)]
+fn check_either_null(a: *const f64, b: *const f64, names: &str) -> Result<()> {
     require!(
-        !overlap || a.0.is_null() || b.0.is_null(),
+        a.is_null() || b.is_null(),
         Argument,
         "{names} overlap; pass arrays that are long enough, and apart"
     );

@@ -181,7 +181,7 @@ pub unsafe extern "C" fn vol_model_step(
     weight: *mut f64,
 ) -> vol_status {
     // SAFETY: the caller's contract, and the outputs are checked not to overlap anything.
-    guard(|| unsafe {
+    guard(move || unsafe {
         let model = &Handle::get(model)?.model;
         let dim = size(dim, MAX_DIM, "dim")?;
         let (doubles, entries) = (model.state_size(dim)?, model.block_size().pow(2));

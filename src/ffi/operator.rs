@@ -4,6 +4,7 @@ use std::ffi::c_int;
 
 use super::boundary::{Handle, array, array_mut, check_apart, guard, optional, size};
 use super::status::vol_status;
+use crate::error::Result;
 use crate::memory;
 use crate::operator::{MAX_DIM, Operator};
 
@@ -105,15 +106,45 @@ pub unsafe extern "C" fn vol_peek(
     history: *mut f64,
     weights: *mut f64,
 ) -> vol_status {
-    // SAFETY: the caller's contract, and the arrays are checked not to overlap.
+    // SAFETY: the caller's contract.
     unsafe {
-        Handle::call(op, |op| {
-            let (samples, entries) =
-                (op.dim() * op.node_count(), (op.block_size() * op.node_count()).pow(2));
-            check_apart((history, samples), (weights, entries), "history and weights")?;
-            op.peek(optional(history, samples, "history")?, optional(weights, entries, "weights")?)
+        Handle::call(op, move |op| {
+            let [history, weights] = peek_arrays(op, history, weights)?;
+            op.peek(history, weights)
         })
     }
+}
+
+/// vol_peek for a step that would end at the time `t`, as the right-hand side of an ODE solver needs
+/// it. The step size stays as it is. `t` may be the end of the last step: the weights are then those
+/// of a jump, which are 0 unless the integrand is the derivative.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn vol_peek_at(
+    op: *mut vol_op,
+    t: f64,
+    history: *mut f64,
+    weights: *mut f64,
+) -> vol_status {
+    // SAFETY: the caller's contract.
+    unsafe {
+        Handle::call(op, move |op| {
+            let [history, weights] = peek_arrays(op, history, weights)?;
+            op.peek_at(t, history, weights)
+        })
+    }
+}
+
+#[inline(always)]
+unsafe fn peek_arrays<'a>(
+    op: &Operator,
+    history: *mut f64,
+    weights: *mut f64,
+) -> Result<[Option<&'a mut [f64]>; 2]> {
+    let (samples, entries) =
+        (op.dim() * op.node_count(), (op.block_size() * op.node_count()).pow(2));
+    check_apart((history, samples), (weights, entries), "history and weights")?;
+    // SAFETY: the caller's contract, and the arrays do not overlap.
+    unsafe { Ok([optional(history, samples, "history")?, optional(weights, entries, "weights")?]) }
 }
 
 /// Commits the coming step with the samples f(dim, nodes), and writes the integral at the same
@@ -123,7 +154,7 @@ pub unsafe extern "C" fn vol_peek(
 pub unsafe extern "C" fn vol_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
     // SAFETY: the caller's contract, and the arrays are one or are checked not to overlap.
     unsafe {
-        Handle::call(op, |op| {
+        Handle::call(op, move |op| {
             let samples = op.dim() * op.node_count();
             if f == y {
                 return op.step_in_place(array_mut(y, samples, "f")?);

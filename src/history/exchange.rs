@@ -3,6 +3,7 @@
 use pulp::Simd;
 
 use super::store::{Panel, Place, RAW};
+use super::sweep::{Job, Results};
 use crate::simd::product::multiply;
 use crate::simd::view::{Onto, View};
 use crate::simd::{flushed, flushed_lanes};
@@ -41,24 +42,6 @@ pub(super) enum Samples<'a> {
     Zero,
     Given(&'a [f64]),
     InResults,
-}
-
-/// The results of some components.
-pub(super) struct Results<'a, 'b> {
-    /// Either all results in one array, or a stretch for each node.
-    pub arrays: &'a mut [&'b mut [f64]],
-    /// The double of a sample that they begin with.
-    pub first: usize,
-}
-
-impl Results<'_, '_> {
-    #[inline(always)]
-    fn from(&mut self, node: usize, at: usize, dim: usize) -> &mut [f64] {
-        match &mut *self.arrays {
-            [all] => &mut all[node * dim + at - self.first..],
-            each => &mut each[node][at - self.first..],
-        }
-    }
 }
 
 /// The nodes of a step, and the doubles of a component. Most hosts have one of each, so the functions
@@ -100,6 +83,20 @@ pub(super) struct Exchange<'a> {
     pub own: usize,
 }
 
+impl Job for Exchange<'_> {
+    #[inline(always)]
+    fn apply<S: Simd>(
+        &self,
+        simd: S,
+        panel: &mut Panel,
+        results: &mut Results,
+        scratch: &mut [f64],
+    ) -> bool {
+        with_shape!(self.shape, |shape| self.apply_to_rows(simd, shape, panel, results, scratch));
+        true
+    }
+}
+
 impl Exchange<'_> {
     /// Whether the step's own rows are written and summed. Zeros would add nothing.
     #[inline(always)]
@@ -113,14 +110,12 @@ impl Exchange<'_> {
         self.own - self.first + if self.takes_samples() { nodes } else { 0 }
     }
 
-    /// Works on the panel whose components start with the double `at` of a sample.
     #[inline(always)]
-    pub fn apply<S: Simd>(
+    fn apply_to_rows<S: Simd>(
         &self,
         simd: S,
         Shape(p, b): Shape,
         panel: &mut Panel,
-        at: usize,
         results: &mut Results,
         scratch: &mut [f64],
     ) {
@@ -130,8 +125,8 @@ impl Exchange<'_> {
             for node in 0..p {
                 let samples = match self.samples {
                     Samples::Zero => &[],
-                    Samples::Given(f) => &f[node * self.dim + at..][..len],
-                    Samples::InResults => &results.from(node, at, self.dim)[..len],
+                    Samples::Given(f) => &f[node * self.dim + results.at..][..len],
+                    Samples::InResults => &results.of(node, self.dim)[..len],
                 };
                 let row = &mut raw[(self.own + node) * row_len..][..row_len];
                 take_in(simd, samples, row, b);
@@ -154,18 +149,14 @@ impl Exchange<'_> {
         let sums = match weights.columns {
             0 => history,
             _ => {
-                let sums = if is_in_order { results.from(0, at, self.dim) } else { &mut *scratch };
+                let sums = if is_in_order { results.of(0, self.dim) } else { &mut *scratch };
                 let rows = &panel.arrays[RAW][self.first * row_len..];
                 multiply(simd, weights, rows, sums, panel.width, Onto::Rows(history));
                 if is_in_order { return } else { &*scratch }
             }
         };
         for node in 0..p {
-            hand_out(
-                &sums[node * row_len..][..row_len],
-                &mut results.from(node, at, self.dim)[..len],
-                b,
-            );
+            hand_out(&sums[node * row_len..][..row_len], &mut results.of(node, self.dim)[..len], b);
         }
     }
 

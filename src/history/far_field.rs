@@ -3,7 +3,7 @@
 use super::context::{Context, Targets};
 use super::equivalent_past::Origin;
 use super::options::Method;
-use super::timeline::{Cut, Timeline};
+use super::timeline::{Cut, LONG_RUN, Timeline};
 use crate::checkpoint::codec::Writer;
 use crate::error::Result;
 
@@ -16,6 +16,11 @@ pub(super) trait FarField: Send {
     fn raw_steps(&self) -> usize;
 
     fn longest_forecast(&self) -> usize;
+
+    /// So many equal steps in a row are expected to go on, and repay its forecasts.
+    fn steady_steps(&self) -> u64 {
+        LONG_RUN
+    }
 
     /// How many steps of the last size, from `step` on, can be taken before it needs an update.
     fn steps_ahead(&self, timeline: &Timeline, step: u64) -> usize;

@@ -2,12 +2,12 @@
 
 use super::cache::{Key, Kind, Part};
 use super::context::{Context, Targets};
-use super::timeline::Cut;
+use super::timeline::{Cut, LONG_RUN, Run};
 use crate::error::Result;
 use crate::memory;
 use crate::numerics::instant::Instant;
 use crate::numerics::matrix::Matrix;
-use crate::scheme::{Corner, Layout, Past, Weights};
+use crate::scheme::{Corner, Past};
 
 /// A longer near field grows with the run, so the weights at its old end seldom repeat.
 const LONGEST_REPEATING: usize = 128;
@@ -19,7 +19,9 @@ const LONGEST_REPEATING: usize = 128;
 pub(super) fn plan(cx: &mut Context, first: Cut, targets: &Targets, most: usize) -> Result<Part> {
     let (layout, now) = (cx.layout, targets.step);
     let first = cx.timeline.first_within(first, now, cx.weights.support());
-    let run = cx.steady.filter(|_| cx.weights.is_stationary());
+    // A trial of another size is seldom made again unless the run is long.
+    let repeats = |run: &Run| run.h == targets.h || cx.timeline.steady_run(LONG_RUN).is_some();
+    let run = cx.steady.filter(|run| repeats(run) && cx.weights.is_stationary());
     let regular = run.map_or(now, |run| run.first_regular().max(first.first_whole()));
     let Some(run) = run.filter(|_| regular + layout.reach as u64 <= now) else {
         let (weights, known) = (weigh(cx, None, first, now, targets)?, (now - first.step) as usize);
@@ -90,44 +92,24 @@ fn weigh(
 fn by_lag(cx: &mut Context, sizes: [f64; 2], steps: usize, count: usize) -> Result<Part> {
     let (layout, key) = (cx.layout, Key(Kind::NearTable, [sizes[1].to_bits(), count as u64, 0]));
     let table = cx.cache.get_if(Some(key), layout.rows(steps + 1 + count), |out| {
-        let (depth, each) = (steps.next_power_of_two().max(8) + 1, layout.rows(1));
-        let mut weights = Matrix::default();
-        weights_by_lag(cx.weights, layout, sizes, depth + count, None, &mut weights)?;
-        out.reset(count * layout.nodes, layout.rows(depth + count), layout.block_size)?;
-        for step in (0..depth + count).rev() {
-            // Target i sees the step as the last target sees the one count - 1 - i later.
-            for i in step.saturating_sub(depth)..count {
-                let seen = step + count - 1 - i;
-                out.add(
-                    i * layout.nodes,
-                    step * layout.nodes,
-                    &weights,
-                    seen * each..(seen + 1) * each,
-                );
-            }
+        let (all, nodes) = (steps.next_power_of_two().max(8) + 1 + count, layout.nodes);
+        let (mut last, corner) = (Matrix::default(), Corner { row: 0, stride: nodes });
+        equal_steps(all, sizes, cx.sources)?;
+        last.reset(nodes, layout.rows(all), layout.block_size)?;
+        cx.weights.add_weights(Instant::default(), sizes[1], cx.sources, &mut last, corner)?;
+        out.reset(count * nodes, layout.rows(all), layout.block_size)?;
+        for i in 0..count {
+            // Target i sees each row as the last target sees the one count - 1 - i steps later.
+            out.add(i * nodes, 0, &last, (count - 1 - i) * nodes..last.columns());
         }
         Ok(true)
     })?;
     Ok(table.expect("the table was filled"))
 }
 
-/// The weights of `steps` steps side by side, at the nodes of the last. That one has the size
-/// `last_h`, and the others `h`. Those of the last few may be `known`. The weights must be stationary.
-pub(super) fn weights_by_lag(
-    weights: &mut dyn Weights,
-    layout: &Layout,
-    [h, last_h]: [f64; 2],
-    steps: usize,
-    known: Option<&Matrix>,
-    out: &mut Matrix,
-) -> Result<()> {
-    let (each, mut sources) = (layout.rows(1), Vec::new());
-    Past::equal(steps - 1, h, &mut sources)?;
-    sources.push(Past::whole(-last_h, last_h, h));
-    out.reset(layout.nodes, steps * each, layout.block_size)?;
-    if let Some(known) = known {
-        sources.truncate(steps - known.columns() / each);
-        out.add(0, sources.len() * each, known, 0..known.columns());
-    }
-    weights.add_weights(Instant::default(), last_h, &sources, out, Corner { row: 0, stride: each })
+/// Lists so many steps, as seen from the start of the last. That one has the size `last_h`, and the
+/// others `h`.
+pub(super) fn equal_steps(count: usize, [h, last_h]: [f64; 2], out: &mut Vec<Past>) -> Result<()> {
+    Past::equal(count - 1, h, out)?;
+    memory::push(out, Past::whole(-last_h, last_h, h))
 }

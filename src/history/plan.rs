@@ -6,7 +6,9 @@ use std::sync::Arc;
 use pulp::Simd;
 
 use super::cache::{Cache, Part};
+use super::samples::are_within;
 use super::store::{Panel, Place};
+use super::sweep::{Job, Results};
 use crate::simd::flushed;
 use crate::simd::product::multiply;
 use crate::simd::view::Onto;
@@ -34,6 +36,8 @@ pub(super) enum Action {
     /// Moves rows within an array.
     Move,
     Clear,
+    /// Subnormal numbers in the target become zero.
+    Flush,
     Task(Arc<dyn Task>),
 }
 
@@ -45,9 +49,44 @@ pub(super) struct Operation {
     pub rows: usize,
 }
 
+/// So many rows from a place on must not exceed a size.
+pub(super) struct Bound(pub Place, pub usize, pub f64);
+
+/// Operations, and the bounds that must hold after them.
+pub(super) struct Plan<'a> {
+    pub operations: &'a [Operation],
+    pub cache: &'a Cache,
+    pub bounds: &'a [Bound],
+    /// Whether it is for the panels that are stale or for the others, if not for all.
+    pub stale: Option<bool>,
+}
+
+impl Job for Plan<'_> {
+    #[inline(always)]
+    fn apply<S: Simd>(
+        &self,
+        simd: S,
+        panel: &mut Panel,
+        _: &mut Results,
+        scratch: &mut [f64],
+    ) -> bool {
+        if self.stale.is_some_and(|stale| stale != panel.is_stale) {
+            return true;
+        }
+        for operation in self.operations {
+            operation.perform(simd, self.cache, panel, scratch);
+        }
+        let mut holds = true;
+        for &Bound(place, rows, largest) in self.bounds {
+            holds &= are_within(panel.rows(place, rows), largest);
+        }
+        holds
+    }
+}
+
 impl Operation {
     #[inline(always)]
-    pub fn perform<S: Simd>(&self, simd: S, cache: &Cache, panel: &mut Panel, scratch: &mut [f64]) {
+    fn perform<S: Simd>(&self, simd: S, cache: &Cache, panel: &mut Panel, scratch: &mut [f64]) {
         let (row_len, width) = (panel.row_len(), panel.width);
         let len = self.rows * row_len;
         let (part, onto) = match &self.action {
@@ -77,6 +116,9 @@ impl Operation {
                 return panel.arrays[self.source.array].copy_within(from..from + len, to);
             }
             Action::Clear => return panel.from(self.target)[..len].fill(0.0),
+            Action::Flush => {
+                return panel.from(self.target)[..len].iter_mut().for_each(|x| *x = flushed(*x));
+            }
             Action::Task(task) => return task.run(panel, self.source, self.target, scratch),
         };
         // A scalar matrix treats all doubles of a component alike.

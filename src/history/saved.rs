@@ -75,7 +75,7 @@ impl History {
         if first > 0 {
             let has_begun =
                 |run: Run| (run.first.max(self.raw.first_whole())..=self.steps()).contains(&first);
-            expect(self.timeline.steady_run().is_some_and(has_begun), "forecast")?;
+            expect(self.steady_run().is_some_and(has_begun), "forecast")?;
             self.forecast_steps =
                 first..first + self.far_field.steps_ahead(&self.timeline, first) as u64;
             expect(self.forecast_steps.contains(&self.steps()), "forecast")?;

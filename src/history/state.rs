@@ -9,10 +9,10 @@ use super::context::{Context, profile};
 use super::equivalent_past::Origin;
 use super::far_field::FarField;
 use super::options::{Method, Options, Tuning};
-use super::plan::Operation;
+use super::plan::{Bound, Operation, Plan};
 use super::store::{LAST, METHOD, Place, RAW, Store};
-use super::sweep::{Sweep, Workers};
-use super::timeline::{Cut, Timeline};
+use super::sweep::Workers;
+use super::timeline::{Cut, Run, Timeline};
 use super::tree::Tree;
 use crate::error::{Apart, Result, require};
 use crate::kernel::Kernel;
@@ -161,7 +161,7 @@ impl History {
 
     /// Whether a stretch from now ends by `time`, but for what the host's clock may have lost.
     #[inline(always)]
-    pub(super) fn ends_by(&self, time: f64, duration: f64) -> bool {
+    pub fn ends_by(&self, time: f64, duration: f64) -> bool {
         let excess =
             if time == f64::INFINITY { -1.0 } else { duration + self.now().since(time.into()) };
         excess <= 0.0 || excess <= self.rounding_at(time)
@@ -186,10 +186,16 @@ impl History {
         [&own, self.far_field.arrays().as_slice()].concat()
     }
 
+    /// The last run of equal steps, if it is expected to go on.
+    #[inline(always)]
+    pub(super) fn steady_run(&self) -> Option<Run> {
+        self.timeline.steady_run(self.far_field.steady_steps())
+    }
+
     /// Starts an empty plan.
     #[inline(always)]
     pub(super) fn start_plan(&mut self) -> (Context<'_>, &mut Box<dyn FarField>) {
-        let steady = self.timeline.steady_run();
+        let steady = self.steady_run();
         self.plan.clear();
         self.cache.start_plan(steady.map(|run| run.h));
         let cx = Context {
@@ -206,18 +212,22 @@ impl History {
         (cx, &mut self.far_field)
     }
 
-    /// Applies a plan that has no exchange.
     pub(super) fn apply_plan(&mut self, workers: &mut Workers) -> Result<()> {
         workers.reserve(self.store.components(), &self.layout, 0)?;
-        let sweep = Sweep {
-            exchange: None,
-            plan: &self.plan,
-            cache: &self.cache,
-            bounds: &[],
-            stale: None,
-        };
-        workers.run(&mut self.store, &sweep, &mut []);
+        self.run_plan(&[], None, workers);
         Ok(())
+    }
+
+    /// Returns whether the bounds hold after it. The workers must have room.
+    #[inline(always)]
+    pub(super) fn run_plan(
+        &mut self,
+        bounds: &[Bound],
+        stale: Option<bool>,
+        workers: &mut Workers,
+    ) -> bool {
+        let plan = Plan { operations: &self.plan, cache: &self.cache, bounds, stale };
+        workers.run(&mut self.store, &plan, &mut [])
     }
 
     /// Takes the history of the coming steps for out of date.

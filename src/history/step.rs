@@ -11,11 +11,11 @@
 use super::context::Targets;
 use super::exchange::{Arrays, Exchange, Shape, with_shape};
 use super::near_field;
-use super::plan::{Action, Operation};
+use super::plan::{Action, Bound, Operation};
 use super::samples::{LARGEST_HISTORY, LARGEST_SUM, check_samples};
 use super::state::History;
 use super::store::{FORECAST, LAST, Place, RAW, TRIAL};
-use super::sweep::{Bound, Sweep, Workers};
+use super::sweep::Workers;
 use super::timeline::Cut;
 use crate::error::{Apart, Number, Result, require};
 use crate::memory;
@@ -48,9 +48,44 @@ impl History {
         workers: &mut Workers,
     ) -> Result<()> {
         let slot = self.prepare(self.size_for(asked), workers)?;
+        self.show(slot, history, weights, workers);
+        Ok(())
+    }
+
+    /// The same for a step of size 0.
+    pub fn peek_now(
+        &mut self,
+        history: Option<&mut [f64]>,
+        weights: Option<&mut [f64]>,
+        workers: &mut Workers,
+    ) -> Result<()> {
+        require!(
+            self.weights.basis().is_some(),
+            Unsupported,
+            "convolution quadrature and discrete weights give y only at the nodes of a step; keep \
+             the y of the last step"
+        );
+        self.prepare_jump(workers)?;
+        self.show(Slot::Trial, history, weights, workers);
+        Ok(())
+    }
+
+    fn prepare_jump(&mut self, workers: &mut Workers) -> Result<()> {
+        self.pending[Slot::Trial as usize].h = None;
+        self.form_history(Slot::Trial, 0.0, workers)
+    }
+
+    #[inline(always)]
+    fn show(
+        &mut self,
+        slot: Slot,
+        history: Option<&mut [f64]>,
+        weights: Option<&mut [f64]>,
+        workers: &mut Workers,
+    ) {
         with_shape!(self.shape(), |shape| {
             if let Some(history) = history {
-                self.exchange(shape, slot, self.steps(), Arrays::Peek(history), None, workers);
+                self.exchange(shape, slot, self.steps(), Arrays::Peek(history), false, workers);
             }
             if let Some(weights) = weights {
                 let (pending, size) = (&self.pending[slot as usize], shape.0 * shape.1);
@@ -61,7 +96,6 @@ impl History {
                 }
             }
         });
-        Ok(())
     }
 
     #[inline(always)]
@@ -89,14 +123,13 @@ impl History {
             "convolution quadrature and discrete weights give y only at the nodes of a step; pass \
              null for y"
         );
-        self.pending[Slot::Trial as usize].h = None;
         if has_results {
-            self.form_history(Slot::Trial, 0.0, workers)?;
+            self.prepare_jump(workers)?;
         } else {
             self.store.reserve(Place::top(RAW).down(self.own_row(step)), self.layout.nodes)?;
             workers.reserve(self.store.components(), &self.layout, 0)?;
             let (row, trial) = (self.own_row(step), &mut self.pending[Slot::Trial as usize]);
-            (trial.step, trial.row, trial.largest_sample) = (step, row, LARGEST_SUM);
+            (trial.h, trial.step, trial.row, trial.largest_sample) = (None, step, row, LARGEST_SUM);
         }
         if is_recorded {
             return self.commit([0.0; 2], Slot::Trial, arrays, workers);
@@ -106,7 +139,7 @@ impl History {
             self.pending[Slot::Trial as usize].largest_sample,
             &self.layout,
         )?;
-        self.exchange(self.shape(), Slot::Trial, step, arrays, None, workers);
+        self.exchange(self.shape(), Slot::Trial, step, arrays, false, workers);
         Ok(())
     }
 
@@ -232,9 +265,8 @@ impl History {
             Bound(Place::top(LAST), self.layout.is_derivative.into(), OLD_ROW_MARGIN * largest),
         ];
         let bounds = &bounds[..if taken > 0 || self.layout.is_derivative { 3 } else { 1 }];
-        let sweep = Sweep { exchange: None, plan: &self.plan, cache: &self.cache, bounds, stale };
         require!(
-            workers.run(&mut self.store, &sweep, &mut []),
+            self.run_plan(bounds, stale, workers),
             Accuracy,
             "the result overflows in the step from t = {}; scale f or the kernel, or use another \
              unit of time",
@@ -261,14 +293,7 @@ impl History {
             let clock = self.timeline.push(asked, h)?;
             Some(self.plan_update().inspect_err(|_| self.timeline.undo(clock))?)
         };
-        with_shape!(self.shape(), |shape| self.exchange(
-            shape,
-            slot,
-            step,
-            arrays,
-            Some(raw.is_some()),
-            workers
-        ));
+        with_shape!(self.shape(), |shape| self.exchange(shape, slot, step, arrays, true, workers));
         self.pending[Slot::Trial as usize].h = None;
         if let Some(raw) = raw {
             self.conclude(raw, workers);
@@ -307,8 +332,7 @@ impl History {
         Ok(raw)
     }
 
-    /// Takes the samples of `step` and completes its sum. If it is committed, `commit` tells whether
-    /// a plan follows.
+    /// Takes the samples of `step` and completes its sum.
     #[inline(always)]
     fn exchange(
         &mut self,
@@ -316,7 +340,7 @@ impl History {
         slot: Slot,
         step: u64,
         arrays: Arrays,
-        commit: Option<bool>,
+        commits: bool,
         workers: &mut Workers,
     ) {
         let (pending, (samples, results)) = (&self.pending[slot as usize], arrays.split());
@@ -327,36 +351,25 @@ impl History {
             samples,
             is_derivative: self.layout.is_derivative,
             has_results: !results.is_empty(),
-            commits: commit.is_some(),
+            commits,
             history: slot.place().down(before),
             weights: pending.weights.get(before * b..).unwrap_or_default(),
             stride: pending.stride,
             first: pending.row,
             own: pending.row + before,
         };
-        let plan = if commit == Some(true) { &self.plan[..] } else { &[] };
-        let exchange = match self.store.scalar() {
-            Some(panel) => {
-                exchange.apply_to_scalar(shape, panel, results);
-                None
-            }
-            None => Some(exchange),
-        };
-        if exchange.is_some() || !plan.is_empty() {
-            let sweep = Sweep {
-                exchange: exchange.as_ref(),
-                plan,
-                cache: &self.cache,
-                bounds: &[],
-                stale: None,
-            };
-            workers.run(&mut self.store, &sweep, results);
+        match self.store.scalar() {
+            Some(panel) => exchange.apply_to_scalar(shape, panel, results),
+            None => _ = workers.run(&mut self.store, &exchange, results),
         }
     }
 
     /// Ends a step that was followed by an update, and starts a forecast if the steps are steady.
     #[inline(never)]
     fn conclude(&mut self, raw: Cut, workers: &mut Workers) {
+        if !self.plan.is_empty() {
+            self.run_plan(&[], None, workers);
+        }
         if raw.step != self.raw.step {
             self.timeline.forget_before(raw.step);
         }
@@ -369,7 +382,7 @@ impl History {
                 return;
             }
         }
-        let steady = self.timeline.steady_run().filter(|run| run.h == self.timeline.nominal());
+        let steady = self.steady_run().filter(|run| run.h == self.timeline.nominal());
         if let Some(run) = steady {
             let count = self.far_field.steps_ahead(&self.timeline, self.steps());
             if count > 1 && self.ends_by(self.weights.last_time(), count as f64 * run.h) {

@@ -136,6 +136,12 @@ impl Store {
         self.components
     }
 
+    /// The doubles of a sample.
+    #[inline(always)]
+    pub fn dim(&self) -> usize {
+        self.components * self.block_size
+    }
+
     /// Keeps the first components; new ones are zero.
     pub fn resize(&mut self, components: usize) -> Result<()> {
         if components == self.components {
@@ -191,7 +197,7 @@ impl Store {
     /// The only panel, if the store holds a single scalar.
     #[inline(always)]
     pub fn scalar(&mut self) -> Option<&mut Panel> {
-        self.panels.first_mut().filter(|_| self.components * self.block_size == 1)
+        self.panels.first_mut().filter(|panel| panel.row_len() == 1 && self.components == 1)
     }
 
     /// Frees an array.

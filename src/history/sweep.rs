@@ -3,33 +3,48 @@
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 
-use super::cache::Cache;
-use super::exchange::{Exchange, Results, Shape, with_shape};
-use super::plan::Operation;
-use super::samples::are_within;
-use super::store::{LANES, Panel, Place, Store};
+use super::store::{LANES, Panel, Store};
 use crate::error::Result;
 use crate::memory;
 use crate::scheme::{Layout, MAX_NODES};
-use crate::simd::{self, Aligned, LINE};
+use crate::simd::{Aligned, LINE, with_simd};
 use crate::threads::Threads;
 
 /// Waking a thread costs as much as a step of about this many samples.
 const SAMPLES_FOR_A_THREAD: usize = 8192;
 
-/// So many rows from a place on must not exceed a size.
-pub(super) struct Bound(pub Place, pub usize, pub f64);
+/// What a sweep does to each panel.
+pub(super) trait Job: Sync {
+    /// Returns whether its checks hold.
+    fn apply<S: Simd>(
+        &self,
+        simd: S,
+        panel: &mut Panel,
+        results: &mut Results,
+        scratch: &mut [f64],
+    ) -> bool;
+}
 
-/// What is done to each panel while it is in the processor's cache, in this order.
-pub(super) struct Sweep<'a> {
-    pub exchange: Option<&'a Exchange<'a>>,
-    pub plan: &'a [Operation],
-    pub cache: &'a Cache,
-    pub bounds: &'a [Bound],
-    /// Whether it is for the panels that are stale or for the others, if not for all.
-    pub stale: Option<bool>,
+/// Where a panel's results go.
+pub(super) struct Results<'a, 'b> {
+    /// Either all results in one array, or a stretch for each node.
+    arrays: &'a mut [&'b mut [f64]],
+    /// The doubles of a sample that come before the arrays, and before the panel.
+    first: usize,
+    pub at: usize,
+}
+
+impl Results<'_, '_> {
+    /// Those of one node, where a sample has `dim` doubles.
+    #[inline(always)]
+    pub fn of(&mut self, node: usize, dim: usize) -> &mut [f64] {
+        match &mut *self.arrays {
+            [all] => &mut all[node * dim + self.at - self.first..],
+            each => &mut each[node][self.at - self.first..],
+        }
+    }
 }
 
 /// The threads of a handle, and their scratch.
@@ -84,15 +99,12 @@ impl Workers {
         Ok(())
     }
 
-    /// Returns whether the bounds hold.
+    /// Returns whether the job's checks hold in all panels.
     #[inline(always)]
-    pub(super) fn run(&mut self, store: &mut Store, sweep: &Sweep, results: &mut [f64]) -> bool {
+    pub(super) fn run(&mut self, store: &mut Store, job: &impl Job, results: &mut [f64]) -> bool {
         match &mut self.scratch[..] {
-            [scratch] => {
-                let results = Results { arrays: &mut [results], first: 0 };
-                simd::arch().dispatch(Share { sweep, panels: &mut store.panels, results, scratch })
-            }
-            _ => self.run_on_threads(store, sweep, results),
+            [scratch] => sweep(job, &mut store.panels, &mut [results], 0, scratch),
+            _ => self.run_on_threads(store, job, results),
         }
     }
 
@@ -100,10 +112,11 @@ impl Workers {
     fn run_on_threads(
         &mut self,
         store: &mut Store,
-        sweep: &Sweep,
+        job: &impl Job,
         mut results: &mut [f64],
     ) -> bool {
-        let (dim, nodes) = sweep.exchange.map_or((0, 1), |own| (own.dim, own.shape.0));
+        let dim = store.dim();
+        let nodes = results.len() / dim.max(1);
         let arrays = std::array::from_fn(|_| results.split_off_mut(..dim).unwrap_or_default());
         let (count, holds) = (self.scratch.len(), AtomicBool::new(true));
         let queue = Mutex::new((
@@ -117,8 +130,7 @@ impl Workers {
             while let Some(Stretch { panels, mut arrays, first }) =
                 { lock().0.take(thread == 0, count) }
             {
-                let results = Results { arrays: &mut arrays[..nodes], first };
-                if !simd::arch().dispatch(Share { sweep, panels, results, scratch }) {
+                if !sweep(job, panels, &mut arrays[..nodes], first, scratch) {
                     holds.store(false, Ordering::Relaxed);
                 }
             }
@@ -154,43 +166,24 @@ impl Stretch<'_> {
     }
 }
 
-/// Panels that one thread works on in a row.
-struct Share<'a, 'b> {
-    sweep: &'a Sweep<'a>,
-    panels: &'a mut [Panel],
-    results: Results<'a, 'b>,
-    scratch: &'a mut [f64],
+/// Works on neighbouring panels, whose results start with the double `first` of a sample.
+#[inline(always)]
+fn sweep(
+    job: &impl Job,
+    panels: &mut [Panel],
+    arrays: &mut [&mut [f64]],
+    first: usize,
+    scratch: &mut [f64],
+) -> bool {
+    let (mut results, mut holds) = (Results { arrays, first, at: first }, true);
+    for panel in panels {
+        holds &= apply(job, panel, &mut results, scratch);
+        results.at += LANES * panel.block_size;
+    }
+    holds
 }
 
-impl WithSimd for Share<'_, '_> {
-    type Output = bool;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> bool {
-        let Self { sweep, panels, mut results, scratch } = self;
-        let mut holds = true;
-        for (index, panel) in panels.iter_mut().enumerate() {
-            if sweep.stale.is_some_and(|stale| stale != panel.is_stale) {
-                continue;
-            }
-            if let Some(exchange) = sweep.exchange {
-                let at = results.first + index * LANES * panel.block_size;
-                with_shape!(exchange.shape, |shape| exchange.apply(
-                    simd,
-                    shape,
-                    panel,
-                    at,
-                    &mut results,
-                    scratch
-                ));
-            }
-            for operation in sweep.plan {
-                operation.perform(simd, sweep.cache, panel, scratch);
-            }
-            for &Bound(place, rows, largest) in sweep.bounds {
-                holds &= are_within(panel.rows(place, rows), largest);
-            }
-        }
-        holds
-    }
+#[inline(always)]
+fn apply(job: &impl Job, panel: &mut Panel, results: &mut Results, scratch: &mut [f64]) -> bool {
+    with_simd!(|simd| job.apply(simd, panel, results, scratch))
 }

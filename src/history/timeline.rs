@@ -6,8 +6,8 @@ use crate::memory;
 use crate::numerics::instant::Instant;
 use crate::scheme::Past;
 
-/// So many equal steps in a row are expected to go on, and repay matrices that are kept.
-const STEADY_STEPS: u64 = 32;
+/// So many equal steps in a row repay any matrix that is kept for them.
+pub(super) const LONG_RUN: u64 = 32;
 
 /// Sizes that differ by more than this share are never taken for one another.
 const LARGEST_NOISE: f64 = 1e-4;
@@ -115,10 +115,10 @@ impl Timeline {
         self.runs.last()
     }
 
-    /// The last run, if it is long, or if there has been no other.
+    /// The last run, if it has at least so many steps, or if there has been no other.
     #[inline]
-    pub fn steady_run(&self) -> Option<Run> {
-        let least = |run: &Run| if run.first == 0 { 2 } else { STEADY_STEPS };
+    pub fn steady_run(&self, least: u64) -> Option<Run> {
+        let least = |run: &Run| if run.first == 0 { 2 } else { least };
         self.last_run().copied().filter(|run| self.steps() - run.first >= least(run) && run.h > 0.0)
     }
 

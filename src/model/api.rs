@@ -113,12 +113,9 @@ impl Model {
     #[inline]
     pub fn state_size(&self, dim: usize) -> Result<usize> {
         let size = self.modes.size;
-        require!(
-            dim <= MAX_DIM && (size == 1 || dim.is_multiple_of(size)),
-            Argument,
-            "dim is {dim}; it counts doubles, so it must be a multiple of the {size} that the \
-             kernel couples, and at most {MAX_DIM}"
-        );
+        if dim > MAX_DIM || size > 1 && !dim.is_multiple_of(size) {
+            return Err(wrong_dim(dim, size));
+        }
         Ok(HEADER + dim.saturating_mul(self.recurrence.row_length()).min(isize::MAX as usize))
     }
 
@@ -211,8 +208,7 @@ impl Model {
             Integrand::Value => h.min(self.longest_time),
             Integrand::Derivative => 0.0,
         };
-        let pairs = step.f_old.iter().zip(step.f_new);
-        let samples: f64 = pairs.map(|(old, new)| old.abs() + new.abs()).sum();
+        let samples = size_of_samples(step.f_old, step.f_new);
         let is_bounded = (past + (1.0 + samples) * (1.0 + reach)) * self.gain < LARGEST;
         if !is_bounded {
             return Err(unbounded(step, past));
@@ -243,6 +239,25 @@ fn size<S: Simd>(simd: S, numbers: &[f64]) -> f64 {
         sum = simd.add_f64s(sum, simd.abs_f64s(a));
     }
     simd.reduce_sum_f64s(sum)
+}
+
+/// The sum of the magnitudes. They are few, so it goes in pairs.
+#[inline(always)]
+fn size_of_samples(old: &[f64], new: &[f64]) -> f64 {
+    let ((old, last_old), (new, last_new)) = (old.as_chunks::<2>(), new.as_chunks::<2>());
+    let mut sums = [last_old, last_new].map(|last| last.first().map_or(0.0, |x| x.abs()));
+    for (old, new) in old.iter().zip(new) {
+        sums = [0, 1].map(|i| sums[i] + (old[i].abs() + new[i].abs()));
+    }
+    sums[0] + sums[1]
+}
+
+#[cold]
+fn wrong_dim(dim: usize, size: usize) -> Error {
+    Error::Argument(format!(
+        "dim is {dim}; it counts doubles, so it must be a multiple of the {size} that the kernel \
+         couples, and at most {MAX_DIM}"
+    ))
 }
 
 #[cold]

@@ -4,8 +4,6 @@
 //!
 //! where m0 and m1 are the Legendre moments of its decay, and f has this mean and this change.
 
-use std::marker::PhantomData;
-
 use pulp::Simd;
 
 use super::state::{HEADER, State};
@@ -19,8 +17,8 @@ use crate::simd::Aligned;
 use crate::simd::exp::Decay;
 use crate::simd::lanes::{Complex, Real};
 
-/// So many numbers of y are summed at a time, from one computation of the coefficients.
-const TILE: usize = 8;
+/// The coefficients of so many vectors of modes are formed at a time, and applied to all rows.
+const TILE: usize = 4;
 
 /// Adding this and taking it off again flushes a mode to 0 before it decays into the subnormal
 /// numbers, on which some processors are a hundred times slower.
@@ -38,12 +36,12 @@ pub(crate) struct Step<'a> {
 
 /// The modes, laid out for the vectors of one instruction set.
 ///
-/// A row of the state has no spare lanes, and masked stores are slow. So the first vector reaches
-/// `overlap` lanes into the second. It leaves those as they are, and goes first.
+/// A row of the state has no spare lanes, and masked stores are slow. So the second vector reaches
+/// `overlap` lanes back into the first, and has no weights there.
 pub(super) struct Recurrence {
     pub width: Width,
     exponents: Exponents,
-    /// For each vector: 1 in the lanes that it owns, and then `[entry][real or imaginary part]`.
+    /// `[entry][vector][real or imaginary part]`
     weights: Aligned,
     overlap: usize,
     count: usize,
@@ -58,19 +56,19 @@ impl Recurrence {
         let width = Width::for_modes(count);
         let lanes = width.lanes();
         let (padded, entries) = (count.next_multiple_of(lanes), size * size);
-        let (overlap, stride) = (padded - count, (1 + 2 * entries) * lanes);
         let (mut rates, mut frequencies) = (memory::zeros(padded)?, memory::zeros(padded)?);
-        let mut weights = Aligned::default();
-        weights.grow(padded / lanes * stride)?;
-        for mode in 0..count {
-            let lane = if mode + overlap < lanes { mode } else { mode + overlap };
+        let (mut weights, overlap) = (Aligned::default(), padded - count);
+        weights.grow(2 * entries * padded)?;
+        for lane in 0..padded {
+            let mode = if lane < lanes { lane } else { lane - overlap };
             (rates[lane], frequencies[lane]) = (modes.rates[mode], modes.frequencies[mode]);
-            let of_entry = |i: usize| [modes.cosines[i], modes.sines[i]];
-            let numbers = (mode * entries..).take(entries).flat_map(of_entry);
-            let places = weights[lane / lanes * stride + lane % lanes..].iter_mut().step_by(lanes);
-            [1.0].into_iter().chain(numbers).zip(places).for_each(|(number, at)| *at = number);
+            for entry in (0..entries).filter(|_| lane < lanes || mode >= lanes) {
+                let at = 2 * (entry * padded + lane - lane % lanes) + lane % lanes;
+                weights[at] = modes.cosines[mode * entries + entry];
+                weights[at + lanes] = modes.sines[mode * entries + entry];
+            }
         }
-        let exponents = Exponents::new(&rates, &frequencies)?;
+        let exponents = Exponents::new(&rates, &frequencies, lanes)?;
         Ok(Self { width, exponents, weights, overlap, count, size, rings, integrand })
     }
 
@@ -93,186 +91,202 @@ impl Recurrence {
     }
 
     /// The integrand is a polynomial of `MOMENTS` terms.
-    #[inline(always)]
+    // Without optimisation, all its forms in one frame would overflow a thread's stack.
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn apply_as<S: Simd, N: Decay<S>, const MOMENTS: usize>(&self, simd: S, step: &mut Step) {
-        let sweep = Sweep::<S, N, MOMENTS> {
-            simd,
-            of: self,
-            count: self.count,
-            h: step.h,
-            f_old: step.f_old,
-            f_new: step.f_new,
-            number: PhantomData,
-        };
+        let (one, vectors) = (N::splat(simd, 1.0), self.exponents.vectors());
+        let mut all = [Coefficients { of_state: one, of_f: [one; MOMENTS] }; TILE];
         let (y, weight) = (step.y.as_deref_mut(), step.weight.as_deref_mut());
-        // Each way of holding the state gets its own loops, which then have no branch for it.
-        match &mut step.state {
-            state if self.size > 1 => sweep.matrix(state, y, weight),
-            State::Trial(old) => sweep.scalar(State::Trial(old), y, weight),
-            State::InPlace(both) => sweep.scalar(State::InPlace(both), y, weight),
-            State::Apart(old, new) => sweep.scalar(State::Apart(old, new), y, weight),
+        let (y, weight) = (y.unwrap_or_default(), weight.unwrap_or_default());
+        if vectors == 0 {
+            y.iter_mut().chain(&mut *weight).for_each(|sum| *sum = 0.0);
         }
+        let mut first = 0;
+        while first < vectors {
+            let own = &mut all[..TILE.min(vectors - first)];
+            for (vector, own) in (first..).zip(&mut *own) {
+                *own = self.coefficients(simd, vector, step.h);
+            }
+            let weights = &S::as_simd_f64s(&self.weights).0.as_chunks().0[first..];
+            let Self { count, overlap, .. } = *self;
+            let tile = Tile { simd, of: self, count, overlap, coefficients: own, weights, first };
+            let f = [step.f_old, step.f_new];
+            // Each way of holding the state gets its own loops, which then have no branch for it.
+            match &mut step.state {
+                state if self.size > 1 => tile.matrix(f, state, y),
+                State::Trial(old) => tile.scalar(f, State::Trial(old), y),
+                State::InPlace(both) => tile.scalar(f, State::InPlace(both), y),
+                State::Apart(old, new) => tile.scalar(f, State::Apart(old, new), y),
+            }
+            tile.add_weight(weight);
+            first += TILE;
+        }
+    }
+
+    #[inline(always)]
+    fn coefficients<S: Simd, N: Decay<S>, const MOMENTS: usize>(
+        &self,
+        simd: S,
+        vector: usize,
+        h: f64,
+    ) -> Coefficients<N, MOMENTS> {
+        let decay = self.exponents.times::<S, N>(simd, vector, h).step::<S, MOMENTS>(simd);
+        let mut of_f = decay.moments;
+        if MOMENTS > 1 {
+            for moment in &mut of_f {
+                *moment = *moment * (0.5 * h);
+            }
+        }
+        Coefficients { of_state: decay.factor, of_f }
     }
 }
 
-/// One step, on its way through the vectors of modes.
-struct Sweep<'a, S, N, const MOMENTS: usize> {
+/// What a step does to one vector of modes. Across two cache lines, its vectors would load slowly.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Coefficients<N, const MOMENTS: usize> {
+    of_state: N,
+    /// The last is that of f_new - f_old, and one before it is that of their sum.
+    of_f: [N; MOMENTS],
+}
+
+/// A step on some vectors of modes. The first tile sets the results, and the others add to them.
+struct Tile<'a, S: Simd, N, const MOMENTS: usize> {
     simd: S,
     of: &'a Recurrence,
+    /// Copies, which a write to the state cannot be taken to change.
     count: usize,
-    h: f64,
-    f_old: &'a [f64],
-    f_new: &'a [f64],
-    number: PhantomData<N>,
+    overlap: usize,
+    coefficients: &'a [Coefficients<N, MOMENTS>],
+    /// Its first vector, and the weights from there on.
+    first: usize,
+    weights: &'a [[S::f64s; 2]],
 }
 
-/// What a step does to one vector of modes.
-#[derive(Clone, Copy)]
-struct Coefficients<N> {
-    of_state: N,
-    /// Of f_old + f_new.
-    of_sum: N,
-    of_change: N,
-    /// The derivative by f_new.
-    of_new: N,
-    /// Where the vector lies in the state, in its first row.
-    at: usize,
-}
-
-impl<S: Simd, N: Decay<S>, const MOMENTS: usize> Sweep<'_, S, N, MOMENTS> {
-    // Without optimisation, all these loops in one frame would overflow a thread's stack.
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn scalar(&self, mut state: State, mut y: Option<&mut [f64]>, weight: Option<&mut [f64]>) {
-        let (simd, dim, mut first) = (self.simd, self.f_old.len(), 0);
-        let table = S::as_simd_f64s(&self.of.weights).0.as_chunks::<3>().0;
-        // One pass is made even for no rows, to give the weight.
-        let own = loop {
-            let (mut sums, mut own) = ([N::splat(simd, 0.0); TILE], N::splat(simd, 0.0));
-            let rows = TILE.min(dim - first);
-            let mut samples = [[0.0; 2]; TILE];
-            for (row, samples) in (first..dim).zip(&mut samples) {
-                *samples = self.sum_and_change(row);
-            }
-            for vector in self.order() {
-                let c = self.coefficients(vector, table[vector][0]);
-                let weight = N::load(simd, &table[vector], 1, 1);
-                own = weight.mul_add(c.of_new, own);
-                let mut at = c.at + first * self.count * N::PARTS;
-                for (sum, &f) in sums[..rows].iter_mut().zip(&samples) {
-                    *sum = weight.mul_add(self.advance(c, f, &mut state, at), *sum);
-                    at += self.count * N::PARTS;
-                }
-            }
-            if let Some(y) = &mut y {
-                self.write(&sums, &mut y[first..][..rows]);
-            }
-            first += rows;
-            if first == dim {
-                break own;
-            }
-        };
-        self.write(&[own], weight.unwrap_or_default());
-    }
-
-    #[cfg_attr(not(debug_assertions), inline(always))]
-    fn matrix(&self, state: &mut State, mut y: Option<&mut [f64]>, weight: Option<&mut [f64]>) {
-        let (simd, size) = (self.simd, self.of.size);
-        let (table, stride) = (S::as_simd_f64s(&self.of.weights).0, 1 + 2 * size * size);
-        for component in (0..self.f_old.len()).step_by(size) {
-            for first in (0..size).step_by(TILE) {
-                let (mut sums, rows) = ([N::splat(simd, 0.0); TILE], TILE.min(size - first));
-                for vector in self.order() {
-                    let c = self.coefficients(vector, table[vector * stride]);
-                    for (column, row) in (component..component + size).enumerate() {
-                        // Each tile reads the old state, so only the last one writes.
-                        let (f, at) =
-                            (self.sum_and_change(row), c.at + row * self.count * N::PARTS);
-                        let z = match first + rows == size {
-                            true => self.advance(c, f, state, at),
-                            false => self.advance(c, f, &mut State::Trial(state.old()), at),
-                        };
-                        let weights = &table[vector * stride + 1 + 2 * (column * size + first)..];
-                        for (sum, weight) in sums[..rows].iter_mut().zip(weights.as_chunks::<2>().0)
-                        {
-                            *sum = N::load(simd, weight, 0, 1).mul_add(z, *sum);
-                        }
-                    }
-                }
-                if let Some(y) = &mut y {
-                    self.write(&sums, &mut y[component + first..][..rows]);
-                }
-            }
-        }
-        let Some(weight) = weight else { return };
-        weight.fill(0.0);
-        for vector in self.order() {
-            let c = self.coefficients(vector, table[vector * stride]);
-            let entries = table[vector * stride + 1..].as_chunks::<2>().0;
-            for (weight, entry) in weight.iter_mut().zip(entries) {
-                *weight += self.real_sum(N::load(simd, entry, 0, 1) * c.of_new);
+impl<S: Simd, N: Decay<S>, const MOMENTS: usize> Tile<'_, S, N, MOMENTS> {
+    #[inline(always)]
+    fn scalar(&self, [f_old, f_new]: [&[f64]; 2], mut state: State, y: &mut [f64]) {
+        let weights = self.weights_of(0);
+        for (row, (&old, &new)) in f_old.iter().zip(f_new).enumerate() {
+            let mut sum = N::splat(self.simd, 0.0);
+            self.advance(
+                [old, new],
+                (&mut state, row),
+                #[inline(always)]
+                |v, z| sum = N::load(self.simd, &weights[v], 0, 1).mul_add(z, sum),
+            );
+            if let Some(y) = y.get_mut(row) {
+                self.add(sum, self.first == 0, y);
             }
         }
     }
 
-    /// The second vector goes last, so that it need not wait for the stores of the first.
     #[inline(always)]
-    fn order(&self) -> impl Iterator<Item = usize> {
-        let vectors = self.of.exponents.vectors::<S>();
-        (0..vectors).map(move |turn| if turn == 0 { 0 } else { vectors - turn })
+    fn matrix(&self, [f_old, f_new]: [&[f64]; 2], state: &mut State, y: &mut [f64]) {
+        let size = self.of.size;
+        let mut modes = [N::splat(self.simd, 0.0); TILE];
+        for (row, (&old, &new)) in f_old.iter().zip(f_new).enumerate() {
+            self.advance([old, new], (state, row), |v, z| modes[v] = z);
+            let column = row % size;
+            for (i, y) in y.iter_mut().skip(row - column).take(size).enumerate() {
+                let mut sum = N::splat(self.simd, 0.0);
+                for (weight, &z) in self.weights_of(column * size + i).iter().zip(&modes) {
+                    sum = N::load(self.simd, weight, 0, 1).mul_add(z, sum);
+                }
+                self.add(sum, self.first == 0 && column == 0, y);
+            }
+        }
+    }
+
+    /// The derivative of y by f_new.
+    #[inline(always)]
+    fn add_weight(&self, out: &mut [f64]) {
+        for (entry, out) in out.iter_mut().enumerate() {
+            let mut sum = N::splat(self.simd, 0.0);
+            for (weight, Coefficients { of_f, .. }) in
+                self.weights_of(entry).iter().zip(self.coefficients)
+            {
+                let of_new = if MOMENTS > 1 { of_f[0] + of_f[MOMENTS - 1] } else { of_f[0] };
+                sum = N::load(self.simd, weight, 0, 1).mul_add(of_new, sum);
+            }
+            self.add(sum, self.first == 0, out);
+        }
     }
 
     #[inline(always)]
-    fn coefficients(&self, vector: usize, owned: S::f64s) -> Coefficients<N> {
-        let Self { simd, of, h, .. } = *self;
-        let owned = N::load(simd, &[owned, simd.splat_f64s(0.0)], 0, 1);
-        let decay = of.exponents.times::<S, N>(simd, vector, h).step::<S, MOMENTS>(simd);
-        let scale = if MOMENTS == 1 { owned } else { owned * (0.5 * h) };
-        let (of_sum, of_change) = (decay.moments[0] * scale, decay.moments[MOMENTS - 1] * scale);
-        let of_new = if MOMENTS == 1 { of_change } else { of_sum + of_change };
-        let at = HEADER + (vector * S::F64_LANES).saturating_sub(of.overlap);
-        Coefficients { of_state: decay.factor, of_sum, of_change, of_new, at }
+    fn weights_of(&self, entry: usize) -> &[[S::f64s; 2]] {
+        &self.weights[entry * self.of.exponents.vectors()..][..self.coefficients.len()]
+    }
+
+    /// Takes a row of the state to the step's end, and shows each of its vectors to `see`.
+    #[inline(always)]
+    fn advance(
+        &self,
+        [old, new]: [f64; 2],
+        (state, row): (&mut State, usize),
+        mut see: impl FnMut(usize, N),
+    ) {
+        let f = [N::splat(self.simd, new + old), N::splat(self.simd, new - old)];
+        let start = HEADER + row * self.count * N::PARTS + self.first * S::F64_LANES;
+        let head = if self.first == 0 { start } else { start - self.overlap };
+        // The first vector is stored last, so that the second still reads the old numbers.
+        let z = self.advanced(&self.coefficients[0], f, state.old(), head);
+        see(0, z);
+        for (v, own) in self.coefficients.iter().enumerate().skip(1) {
+            let at = start + v * S::F64_LANES - self.overlap;
+            let z = self.advanced(own, f, state.old(), at);
+            see(v, z);
+            self.store(z, state, at);
+        }
+        self.store(z, state, head);
     }
 
     #[inline(always)]
-    fn sum_and_change(&self, row: usize) -> [f64; 2] {
-        [self.f_new[row] + self.f_old[row], self.f_new[row] - self.f_old[row]]
-    }
-
-    /// The vector of the state that starts `at` this index, at the step's end.
-    #[inline(always)]
-    fn advance(&self, c: Coefficients<N>, f: [f64; 2], state: &mut State, at: usize) -> N {
-        let (simd, count) = (self.simd, self.count);
-        let mut parts = [simd.splat_f64s(FLUSH); 2];
-        let flush = N::load(simd, &parts, 0, 1);
-        let mut gain = c.of_change.mul_add(N::splat(simd, f[1]), flush);
+    fn advanced(
+        &self,
+        own: &Coefficients<N, MOMENTS>,
+        [sum, change]: [N; 2],
+        state: &[f64],
+        at: usize,
+    ) -> N {
+        let mut parts = [self.simd.splat_f64s(FLUSH); 2];
+        let flush = N::load(self.simd, &parts, 0, 1);
+        let mut gain = own.of_f[MOMENTS - 1].mul_add(change, flush);
         if MOMENTS > 1 {
-            gain = c.of_sum.mul_add(N::splat(simd, f[0]), gain);
+            gain = own.of_f[0].mul_add(sum, gain);
         }
         for (p, part) in parts[..N::PARTS].iter_mut().enumerate() {
-            *part = S::as_simd_f64s(&state.old()[at + p * count..][..S::F64_LANES]).0[0];
+            let at = checked::<S>(at + p * self.count, state);
+            *part = S::as_simd_f64s(&state[at..][..S::F64_LANES]).0[0];
         }
-        let z = c.of_state.mul_add(N::load(simd, &parts, 0, 1), gain) - flush;
-        if let Some(new) = state.new_mut() {
-            z.store(&mut parts, 0, 1);
-            for (p, &part) in parts[..N::PARTS].iter().enumerate() {
-                S::as_mut_simd_f64s(&mut new[at + p * count..][..S::F64_LANES]).0[0] = part;
-            }
-        }
-        z
+        own.of_state.mul_add(N::load(self.simd, &parts, 0, 1), gain) - flush
     }
 
     #[inline(always)]
-    fn write(&self, sums: &[N], out: &mut [f64]) {
-        for (out, &sum) in out.iter_mut().zip(sums) {
-            *out = self.real_sum(sum);
+    fn store(&self, z: N, state: &mut State, at: usize) {
+        let (Some(new), mut parts) = (state.new_mut(), [self.simd.splat_f64s(0.0); 2]) else {
+            return;
+        };
+        z.store(&mut parts, 0, 1);
+        for (p, &part) in parts[..N::PARTS].iter().enumerate() {
+            let at = checked::<S>(at + p * self.count, new);
+            S::as_mut_simd_f64s(&mut new[at..][..S::F64_LANES]).0[0] = part;
         }
     }
 
-    /// The sum of the real parts of all lanes.
+    /// Adds the real parts of all lanes to a result.
     #[inline(always)]
-    fn real_sum(&self, number: N) -> f64 {
+    fn add(&self, number: N, is_first: bool, out: &mut f64) {
         let mut parts = [self.simd.splat_f64s(0.0); 2];
         number.store(&mut parts, 0, 1);
-        self.simd.reduce_sum_f64s(parts[0])
+        let sum = self.simd.reduce_sum_f64s(parts[0]);
+        *out = if is_first { sum } else { *out + sum };
     }
+}
+
+/// The start of a vector in `numbers`. This check is one comparison, and spares the two of a slice.
+#[inline(always)]
+fn checked<S: Simd>(at: usize, numbers: &[f64]) -> usize {
+    assert!(numbers.len().checked_sub(S::F64_LANES).is_some_and(|last| at <= last));
+    at
 }

@@ -2,7 +2,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::simd;
+use crate::simd::{self, with_simd};
 
 #[derive(Clone, Copy)]
 pub(super) enum Width {
@@ -43,7 +43,7 @@ impl Width {
     #[inline(always)]
     pub fn dispatch<W: WithSimd>(self, work: W) -> W::Output {
         match self {
-            Self::Plain(arch) => arch.dispatch(work),
+            Self::Plain(arch) => with_simd!(arch, |simd| work.with_simd(simd)),
             #[cfg(target_arch = "x86_64")]
             Self::Doubled(half) => Simd::vectorize(half, With(pulp::x86::V3_512b(half), work)),
         }

@@ -19,46 +19,41 @@ pub(crate) const MAX_MOMENTS: usize = 8;
 pub(crate) struct Exponents {
     /// The rates, and `stride` later the frequencies.
     numbers: Aligned,
-    /// The least and the largest size in each group of four.
+    /// The least and the largest size in each vector.
     sizes: Vec<[f64; 2]>,
     pub count: usize,
     /// `count`, rounded up to whole lines.
     pub stride: usize,
 }
 
-const GROUP: usize = 4;
-
 impl Exponents {
-    pub fn new(rates: &[f64], frequencies: &[f64]) -> Result<Self> {
+    /// For vectors of so many `lanes`.
+    pub fn new(rates: &[f64], frequencies: &[f64], lanes: usize) -> Result<Self> {
         let (count, stride) = (rates.len(), rates.len().next_multiple_of(LINE));
         let (mut numbers, mut sizes) = (Aligned::default(), Vec::new());
         numbers.grow(2 * stride)?;
-        memory::resize(&mut sizes, stride / GROUP, [f64::INFINITY, 0.0])?;
-        for k in 0..stride {
+        memory::resize(&mut sizes, count.div_ceil(lanes), [f64::INFINITY, 0.0])?;
+        for k in 0..sizes.len() * lanes {
             // Spare lanes repeat the last mode.
             let (rate, frequency) = (rates[k.min(count - 1)], frequencies[k.min(count - 1)]);
             (numbers[k], numbers[stride + k]) = (rate, frequency);
-            let ([least, largest], size) = (sizes[k / GROUP], rate.max(frequency.abs()));
-            sizes[k / GROUP] = [least.min(size), largest.max(size)];
+            let ([least, largest], size) = (sizes[k / lanes], rate.max(frequency.abs()));
+            sizes[k / lanes] = [least.min(size), largest.max(size)];
         }
         Ok(Self { numbers, sizes, count, stride })
     }
 
     /// The vectors that hold modes.
     #[inline(always)]
-    pub fn vectors<S: Simd>(&self) -> usize {
-        self.count.div_ceil(S::F64_LANES)
+    pub fn vectors(&self) -> usize {
+        self.sizes.len()
     }
 
     /// One vector of exponents times a duration. `N` must be complex if a mode rings.
     #[inline(always)]
     pub fn times<S: Simd, N: Decay<S>>(&self, simd: S, vector: usize, duration: f64) -> Scaled<N> {
-        let lanes = S::F64_LANES;
-        let [first, last] = [0, lanes - 1].map(|lane| self.sizes[(vector * lanes + lane) / GROUP]);
-        let exponents =
-            N::load(simd, S::as_simd_f64s(&self.numbers).0, vector, self.stride / lanes);
-        let least = if first[0] < last[0] { first[0] } else { last[0] };
-        let largest = if first[1] > last[1] { first[1] } else { last[1] };
+        let ([least, largest], stride) = (self.sizes[vector], self.stride / S::F64_LANES);
+        let exponents = N::load(simd, S::as_simd_f64s(&self.numbers).0, vector, stride);
         Scaled { x: exponents * duration, least: least * duration, largest: largest * duration }
     }
 
@@ -229,7 +224,8 @@ mod tests {
     fn check<S: Simd, N: Decay<S>, const TERMS: usize>(simd: S, x: Complex64) {
         // Alone, and beside modes of other sizes.
         for others in [[x.re; 2], [0.0, 1e9]] {
-            let exponents = Exponents::new(&[x.re, others[0], others[1]], &[x.im; 3]).unwrap();
+            let rates = [x.re, others[0], others[1]];
+            let exponents = Exponents::new(&rates, &[x.im; 3], S::F64_LANES).unwrap();
             let step = exponents.times::<S, N>(simd, 0, 1.0).step::<S, TERMS>(simd);
             let (scale, allowed) = (1.0 / x.norm().max(1.0), 1e-14 + 1e-15 * x.im);
             assert!((first_lane(simd, step.factor) - (-x).exp()).norm() <= allowed, "{x}");

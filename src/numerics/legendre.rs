@@ -1,8 +1,11 @@
 //! Legendre polynomials P_j on [-1, 1].
 
+use pulp::Simd;
+
 use super::chebyshev::Batch;
 use super::quadrature::gauss;
-use crate::simd::LINE;
+use crate::simd::lanes::Line;
+use crate::simd::{LINE, mul_add};
 
 /// The most polynomials that any basis has.
 pub(crate) const MAX_TERMS: usize = 32;
@@ -26,6 +29,17 @@ pub(crate) fn values(x: f64, out: &mut [f64]) {
     for (value, &(a, b)) in out.iter_mut().zip(&RECURRENCE) {
         *value = current;
         (previous, current) = (current, a * x * current - b * previous);
+    }
+}
+
+/// The same, `stride` apart.
+#[inline(always)]
+pub(crate) fn strided_values<S: Simd>(simd: S, x: f64, out: &mut [f64], stride: usize) {
+    let (mut previous, mut current, mut at) = (0.0, 1.0, 0);
+    for &(a, b) in &RECURRENCE {
+        let Some(value) = out.get_mut(at) else { return };
+        (*value, at) = (current, at + stride);
+        (previous, current) = (current, mul_add(simd, a * x, current, -b * previous));
     }
 }
 
@@ -78,32 +92,33 @@ pub(crate) fn from_moments(moments: &[f64], x: Batch) -> Batch {
 
 /// The values of a series at `x`.
 #[inline(always)]
-pub(crate) fn evaluate(series: &[f64], x: Batch) -> Batch {
-    let (mut previous, mut current, mut sum) = ([0.0; LINE], [1.0; LINE], [0.0; LINE]);
-    for (coefficient, &(a, b)) in series.iter().zip(&RECURRENCE) {
-        for i in 0..LINE {
-            sum[i] += coefficient * current[i];
-            (previous[i], current[i]) = (current[i], a * x[i] * current[i] - b * previous[i]);
-        }
+pub(crate) fn evaluate<S: Simd>(series: &[f64], x: Line<S>) -> Line<S> {
+    let (mut previous, mut current) = (Line::splat(x.0, 1.0), x);
+    let mut sum = Line::splat(x.0, series[0]);
+    for (&coefficient, &(a, b)) in series.iter().zip(&RECURRENCE).skip(1) {
+        sum = current.mul_add(Line::splat(x.0, coefficient), sum);
+        (previous, current) = (current, (x * a).mul_add(current, previous * -b));
     }
     sum
 }
 
 /// Adds to each of `N` series, side by side, that of point masses with the given means at `x`.
 #[inline(always)]
-pub(crate) fn add_series<const N: usize>(x: Batch, means: [Batch; N], series: &mut [f64]) {
-    let terms = series.len() / N;
-    let (mut previous, mut current) = ([0.0; LINE], [1.0; LINE]);
-    for (j, &(a, b)) in RECURRENCE.iter().enumerate().take(terms) {
-        for (n, means) in means.iter().enumerate() {
-            let sums: [f64; 4] =
-                std::array::from_fn(|i| means[i] * current[i] + means[i + 4] * current[i + 4]);
-            series[n * terms + j] +=
-                (2 * j + 1) as f64 * ((sums[0] + sums[2]) + (sums[1] + sums[3]));
+pub(crate) fn add_series<S: Simd, const N: usize>(
+    x: Line<S>,
+    means: [Line<S>; N],
+    mut series: &mut [f64],
+) {
+    let terms = (series.len() / N).min(MAX_TERMS);
+    let mut series: [_; N] =
+        std::array::from_fn(|_| series.split_off_mut(..terms).expect("there are N series"));
+    let (mut previous, mut current, mut norm) = (Line::splat(x.0, 0.0), Line::splat(x.0, 1.0), 1.0);
+    for (j, &(a, b)) in RECURRENCE[..terms].iter().enumerate() {
+        for (series, means) in series.iter_mut().zip(&means) {
+            series[j] = mul_add(x.0, norm, means.dot(current), series[j]);
         }
-        for i in 0..LINE {
-            (previous[i], current[i]) = (current[i], a * x[i] * current[i] - b * previous[i]);
-        }
+        (previous, current) = (current, (x * a).mul_add(current, previous * -b));
+        norm += 2.0;
     }
 }
 

@@ -21,6 +21,14 @@ impl Matrix {
     /// Becomes a zero matrix of the given size, in its own storage where that suffices.
     #[inline(always)]
     pub fn reset(&mut self, rows: usize, columns: usize, block: usize) -> Result<()> {
+        self.reshape(rows, columns, block)?;
+        self.numbers_mut().fill(0.0);
+        Ok(())
+    }
+
+    /// Takes the given size with arbitrary entries. Returns those, and at least a line more.
+    #[inline(always)]
+    pub fn reshape(&mut self, rows: usize, columns: usize, block: usize) -> Result<&mut [f64]> {
         let len = (rows * block * block).saturating_mul(columns);
         // With a spare column and line, a view that starts in any row has whole columns and vectors.
         let room = len.saturating_add(rows * block + LINE);
@@ -28,10 +36,9 @@ impl Matrix {
             // Storage that is used again grows by half, so that it seldom has to.
             self.data.grow(room.max(self.data.len() + self.data.len() / 2))?;
         }
-        self.data[..len].fill(0.0);
         (self.rows, self.columns, self.block) = (rows, columns, block);
         self.pattern = Pattern::Full;
-        Ok(())
+        Ok(&mut self.data)
     }
 
     #[inline(always)]

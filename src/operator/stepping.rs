@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::fingerprint::Fingerprint;
-use crate::error::{Number, Result, fail, require};
+use crate::error::{Apart, Error, Number, Result, fail, require};
 use crate::history::{Arrays, History, Method, Options, Workers};
 use crate::kernel::Kernel;
 use crate::memory;
@@ -12,6 +12,10 @@ use crate::scheme::check_step;
 
 /// The most doubles in one sample.
 pub(crate) const MAX_DIM: usize = 2_000_000_000;
+
+/// A host that adds up its steps, or that takes them as differences of its times, is ahead of our
+/// clock by at most so many roundings.
+const CLOCK_ROUNDINGS: f64 = 8.0;
 
 /// A history integral of `dim` numbers that share a kernel, taken one step at a time.
 ///
@@ -156,12 +160,7 @@ impl Operator {
     /// of `block_size * node_count` rows. A peek leaves no trace in any later result.
     #[inline(always)]
     pub fn peek(&mut self, history: Option<&mut [f64]>, weights: Option<&mut [f64]>) -> Result<()> {
-        if let Some(history) = &history {
-            check_len(history.len(), self.dim * self.node_count(), "history")?;
-        }
-        if let Some(weights) = &weights {
-            check_len(weights.len(), (self.block_size() * self.node_count()).pow(2), "weights")?;
-        }
+        self.check_peek(&history, &weights)?;
         let h = self.h;
         let (own, workers) = match &mut self.history {
             Some(own) if own.steps() > 0 => (&mut **own, &mut self.workers),
@@ -169,6 +168,50 @@ impl Operator {
         };
         own.peek(h, history, weights, workers)?;
         self.has_begun = true;
+        Ok(())
+    }
+
+    /// [`peek`](Self::peek) for a step that would end at the time `t`. The step size stays as it is.
+    ///
+    /// `t` may be the present [`time`](Self::time), or differ from it by the rounding of the caller's
+    /// clock. All nodes then lie at the present, and the step is a [`jump`](Self::jump).
+    pub fn peek_at(
+        &mut self,
+        t: f64,
+        history: Option<&mut [f64]>,
+        weights: Option<&mut [f64]>,
+    ) -> Result<()> {
+        self.check_peek(&history, &weights)?;
+        let (now, size) = (self.time(), self.h);
+        if t - now > CLOCK_ROUNDINGS * f64::EPSILON * now.abs() {
+            self.set_step_size(t - now)?;
+            let outcome = self.peek(history, weights);
+            // Before the first step, the history is made for one size.
+            self.history.take_if(|own| own.steps() == 0 && self.h != size);
+            self.h = size;
+            return outcome;
+        }
+        let (own, workers) = self.ready()?;
+        require!(
+            t.is_finite() && own.ends_by(t, 0.0),
+            Argument,
+            "the time of the trial is {}; it must be finite, and not before the last step's end {}",
+            Apart(t, now),
+            Apart(now, t)
+        );
+        own.peek_now(history, weights, workers)?;
+        self.has_begun = true;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn check_peek(&self, history: &Option<&mut [f64]>, weights: &Option<&mut [f64]>) -> Result<()> {
+        if let Some(history) = history {
+            check_len(history.len(), self.dim * self.node_count(), "history")?;
+        }
+        if let Some(weights) = weights {
+            check_len(weights.len(), (self.block_size() * self.node_count()).pow(2), "weights")?;
+        }
         Ok(())
     }
 
@@ -309,6 +352,10 @@ pub(crate) fn check_start(dim: usize, t0: f64) -> Result<()> {
 
 #[inline]
 pub(crate) fn check_len(given: usize, needed: usize, name: &str) -> Result<()> {
-    require!(given == needed, Argument, "{name} has {given} numbers; it must have {needed}");
-    Ok(())
+    if given == needed { Ok(()) } else { Err(wrong_len(given, needed, name)) }
+}
+
+#[cold]
+fn wrong_len(given: usize, needed: usize, name: &str) -> Error {
+    Error::Argument(format!("{name} has {given} numbers; it must have {needed}"))
 }

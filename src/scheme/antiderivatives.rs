@@ -9,14 +9,17 @@
 //! step. It loses about (b / w)^j in rounding, so sources that are short for their age are left to
 //! the Gauss rules.
 
+use pulp::Simd;
+
+use super::basis::Basis;
 use super::past::Past;
 use crate::budget;
 use crate::error::Result;
 use crate::kernel::convolution::Profile;
-use crate::kernel::{Settings, Source};
+use crate::kernel::{Integrals, Settings, Source};
 use crate::memory;
 use crate::numerics::legendre::{self, MAX_TERMS};
-use crate::simd::peak;
+use crate::simd::{mul_add, peak, with_simd};
 
 /// The leading bits of a lag name its piece: the exponent and three more, so 8 pieces an octave.
 const PIECE_BITS: u32 = 3;
@@ -40,7 +43,7 @@ const LEAST_USEFUL_AGE: f64 = 4.0;
 const ROUNDINGS: f64 = 6.0;
 
 /// Polynomials of more terms lose too much.
-pub(super) const MAX_ORDERS: usize = 4;
+const MAX_ORDERS: usize = 4;
 
 /// P_j^(m)(1) = (j + m)! / ((j - m)! m! 2^m)
 const END_DERIVATIVES: [[f64; MAX_ORDERS]; MAX_ORDERS] =
@@ -72,8 +75,7 @@ pub(super) struct Table {
     /// lag to the m-th power.
     coefficients: Vec<f64>,
     pieces: usize,
-    /// Edges below this lag are served, with room for their rounding.
-    end: f64,
+    pub coverage: Coverage,
     /// The kernel is not smooth on the next piece.
     is_complete: bool,
     /// `[entry][m]`, at the end of the last piece.
@@ -111,7 +113,12 @@ impl Antiderivatives {
 
     /// The table for edges from the lag `shortest` to `longest`, as far as the kernel allows.
     #[inline(always)]
-    pub fn table(&mut self, profile: &mut Profile, shortest: f64, longest: f64) -> Result<&Table> {
+    pub fn table(
+        &mut self,
+        kernel: &mut dyn Integrals,
+        shortest: f64,
+        longest: f64,
+    ) -> Result<&Table> {
         let octave_of = |lag: f64| piece_of(lag) / PIECES_AN_OCTAVE;
         // The first step lies in the middle of the lags that its table serves.
         let above = octave_of(shortest)
@@ -119,16 +126,48 @@ impl Antiderivatives {
         let first_piece = (octave_of(shortest).saturating_sub(above % OCTAVES_BETWEEN_TABLES))
             .max(1)
             * PIECES_AN_OCTAVE;
-        let found = self.tables.iter().position(|table| table.first_piece == first_piece);
+        match self.tables.iter().position(|table| table.first_piece == first_piece) {
+            Some(index) if self.tables[index].has_all_it_can(longest) => Ok(&self.tables[index]),
+            found => self.extend(kernel, found, first_piece, longest),
+        }
+    }
+
+    #[cold]
+    fn extend(
+        &mut self,
+        kernel: &mut dyn Integrals,
+        found: Option<usize>,
+        first_piece: u64,
+        longest: f64,
+    ) -> Result<&Table> {
+        let kernel = kernel.as_convolution().expect("only a convolution has antiderivatives");
+        let (profile, index) = (&mut kernel.profile, found.unwrap_or(self.tables.len()));
         if found.is_none() {
             memory::push(&mut self.tables, Table::new(profile, self.shape, first_piece)?)?;
         }
-        let index = found.unwrap_or(self.tables.len() - 1);
         let table = &mut self.tables[index];
-        while longest >= table.end && !table.is_complete {
+        while !table.has_all_it_can(longest) {
             table.is_complete = !table.add_piece(profile)?;
         }
         Ok(table)
+    }
+}
+
+/// Which steps a table serves.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Coverage {
+    /// The largest b / w.
+    oldest: f64,
+    /// Edges below this lag are served, with room for their rounding.
+    end: f64,
+}
+
+impl Coverage {
+    /// At the time `offset` after the step's gap ends.
+    #[inline(always)]
+    pub fn has(self, step: &Past, offset: f64) -> bool {
+        let far = (step.gap + offset) + step.kept;
+        far < self.oldest * step.kept && far < self.end && step.kept > 0.0
     }
 }
 
@@ -140,68 +179,71 @@ fn by_parts(j: usize, ratio: f64, ends: impl Fn(usize) -> f64) -> f64 {
 }
 
 impl Table {
-    /// Whether it gives the moments of a step at the time `offset` after the step's gap ends.
     #[inline(always)]
-    pub fn serves(&self, step: &Past, offset: f64) -> bool {
-        let far = (step.gap + offset) + step.kept;
-        far <= self.shape.oldest * step.kept && far < self.end && step.kept > 0.0
+    fn has_all_it_can(&self, longest: f64) -> bool {
+        longest < self.coverage.end || self.is_complete
     }
 
-    /// Calls `add` with the index of each step that it serves, and the moments of one entry on that
-    /// step. The steps must adjoin. Returns whether it served all.
+    /// Adds one entry of the weights of the steps that it serves, which must adjoin. In `out`, steps
+    /// lie `each` apart and their rows `column` apart. Returns whether it served all.
     #[inline(always)]
-    pub fn for_each<const TERMS: usize>(
+    pub fn add_weights(
         &self,
+        basis: &Basis,
         entry: usize,
         steps: &[Past],
         offset: f64,
-        mut add: impl FnMut(usize, &Past, [f64; TERMS]),
+        out: &mut [f64],
+        strides: [usize; 2],
     ) -> bool {
-        let (unit, mut edge, mut has_all) = (start_of(self.first_piece), None, true);
-        let pieces = self.coefficients.as_chunks::<TERMS>().0.as_chunks::<POWERS>().0;
-        for (k, step) in steps.iter().enumerate() {
-            if !self.serves(step, offset) {
-                (edge, has_all) = (None, false);
-                continue;
-            }
-            let old = if let Some(old) = edge {
-                old
-            } else {
-                self.look_up(pieces, entry, (step.gap + offset) + step.kept)
-            };
-            let (young, ratio) =
-                (self.look_up(pieces, entry, step.gap + offset), 2.0 * unit / step.kept);
-            let ends = |j: usize, m: usize| {
-                if (j - m).is_multiple_of(2) { old[m] - young[m] } else { -old[m] - young[m] }
-            };
-            add(k, step, std::array::from_fn(|j| by_parts(j, ratio, |m| ends(j, m))));
-            edge = Some(young);
+        let (of, seen) = ((basis, entry), (steps, offset));
+        match basis.terms {
+            1 => with_simd!(|simd| self.add::<_, 1>(simd, of, seen, out, strides)),
+            2 => with_simd!(|simd| self.add::<_, 2>(simd, of, seen, out, strides)),
+            3 => with_simd!(|simd| self.add::<_, 3>(simd, of, seen, out, strides)),
+            _ => with_simd!(|simd| self.add::<_, MAX_ORDERS>(simd, of, seen, out, strides)),
         }
-        has_all
     }
 
     #[inline(always)]
-    fn look_up<const TERMS: usize>(
+    fn add<S: Simd, const TERMS: usize>(
         &self,
-        pieces: &[[[f64; TERMS]; POWERS]],
-        entry: usize,
-        lag: f64,
-    ) -> [f64; TERMS] {
-        let unit = start_of(self.first_piece);
-        if lag <= 0.0 {
-            return [0.0; TERMS];
+        simd: S,
+        (basis, entry): (&Basis, usize),
+        (steps, offset): (&[Past], f64),
+        out: &mut [f64],
+        [each, column]: [usize; 2],
+    ) -> bool {
+        let (span, coverage, basis) =
+            (2.0 * start_of(self.first_piece), self.coverage, basis.pieces::<TERMS>());
+        let all = self.coefficients.as_chunks::<TERMS>().0.as_chunks::<POWERS>().0;
+        let pieces = (all.get(entry..).unwrap_or_default(), self.shape.entries, self.first_piece);
+        let (mut steps, mut at, mut has_all) = (steps.iter(), 0, true);
+        while let Some(mut step) = steps.next() {
+            if !coverage.has(step, offset) {
+                (at, has_all) = (at + each, false);
+                continue;
+            }
+            let mut old = look_up(simd, pieces, (step.gap + offset) + step.kept);
+            loop {
+                let young = look_up(simd, pieces, step.gap + offset);
+                let ends = |j: usize, m: usize| {
+                    if (j - m).is_multiple_of(2) { old[m] - young[m] } else { -old[m] - young[m] }
+                };
+                let moments =
+                    std::array::from_fn(|j| by_parts(j, span / step.kept, |m| ends(j, m)));
+                for (row, weight) in basis.weights(step, moments).into_iter().enumerate() {
+                    out[at + row * column] += weight;
+                }
+                (old, at) = (young, at + each);
+                let Some(next) = steps.as_slice().first().filter(|next| coverage.has(next, offset))
+                else {
+                    break;
+                };
+                (step, _) = (next, steps.next());
+            }
         }
-        // Rounding may carry an edge below the shortest lag.
-        let lag = if lag > unit { lag } else { unit };
-        let own = &pieces[(piece_of(lag) - self.first_piece) as usize * self.shape.entries + entry];
-        // The bits after the piece's name are a number from 2 to 4.
-        let x =
-            f64::from_bits((lag.to_bits() << (12 + PIECE_BITS) >> 12) | 2.0_f64.to_bits()) - 3.0;
-        let (square, mut sums) = (x * x, [own[POWERS - 2], own[POWERS - 1]]);
-        for pair in own[..POWERS - 2].as_chunks::<2>().0.iter().rev() {
-            sums = [0, 1].map(|i| std::array::from_fn(|m| sums[i][m] * square + pair[i][m]));
-        }
-        std::array::from_fn(|m| sums[0][m] + sums[1][m] * x)
+        has_all
     }
 
     #[cold]
@@ -226,7 +268,7 @@ impl Table {
             first_piece,
             coefficients: Vec::new(),
             pieces: 0,
-            end: 0.0,
+            coverage: Coverage { oldest: shape.oldest, end: 0.0 },
             is_complete: false,
             last_values,
         })
@@ -265,9 +307,41 @@ impl Table {
                 }
             }
         }
-        (self.pieces, self.end) = (self.pieces + 1, to * (1.0 - 8.0 * f64::EPSILON));
+        (self.pieces, self.coverage.end) = (self.pieces + 1, to * (1.0 - 8.0 * f64::EPSILON));
         Ok(true)
     }
+}
+
+/// The antiderivatives at a lag, from polynomials that lie `stride` apart and start with the piece
+/// `first`.
+#[inline(always)]
+fn look_up<S: Simd, const TERMS: usize>(
+    simd: S,
+    (pieces, stride, first): (&[[[f64; TERMS]; POWERS]], usize, u64),
+    lag: f64,
+) -> [f64; TERMS] {
+    let piece = piece_of(lag).wrapping_sub(first) as usize;
+    // The bits after the piece's name are a number from 2 to 4.
+    let x = f64::from_bits((lag.to_bits() << (12 + PIECE_BITS) >> 12) | 2.0_f64.to_bits());
+    let (own, x) = match pieces.get(piece.wrapping_mul(stride)) {
+        Some(own) => (own, x - 3.0),
+        None if lag <= 0.0 => return [0.0; TERMS],
+        // Rounding may carry an edge below the shortest lag.
+        None => (&pieces[0], -1.0),
+    };
+    // The even and the odd powers of all orders fill one vector.
+    let (square, pairs) = (x * x, own.as_chunks::<2>().0);
+    let mut sums = pairs[POWERS / 2 - 1];
+    for pair in pairs[..POWERS / 2 - 1].iter().rev() {
+        for (sum, &term) in sums.as_flattened_mut().iter_mut().zip(pair.as_flattened()) {
+            *sum = mul_add(simd, *sum, square, term);
+        }
+    }
+    let [mut values, odd] = sums;
+    for (value, odd) in values.iter_mut().zip(odd) {
+        *value = mul_add(simd, odd, x, *value);
+    }
+    values
 }
 
 /// Replaces a polynomial by `scale` times its antiderivative, with the value `start` at -1.

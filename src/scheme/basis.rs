@@ -1,7 +1,7 @@
 //! The integrand on one step, in terms of its rows.
 
 use super::past::Past;
-use crate::numerics::legendre;
+use crate::numerics::{dot, legendre};
 
 /// The most samples that a step takes.
 pub(crate) const MAX_NODES: usize = 7;
@@ -54,8 +54,9 @@ pub(crate) struct Basis {
     pub is_impulse: bool,
     /// The piece of a step of size 1.
     pub unit: Piece<MAX_NODES>,
-    /// What is added to that, if it depends on the sizes of the step and of the one before.
-    pub bend: Option<fn(f64, f64) -> Piece<3>>,
+    /// What a second divided difference adds to that: the pieces of the increment of the step before,
+    /// and of this step's.
+    pub bend: Option<[Piece<3>; 2]>,
     /// A first step lacks its oldest row. This blend of the rows after it makes that step a
     /// regular one with the same polynomial.
     pub ghost: &'static [f64],
@@ -88,14 +89,36 @@ impl Basis {
         self.is_derivative && !self.has_polynomial(step) && step.kept == step.h
     }
 
-    /// The piece on the whole step. `TERMS` may exceed the step's own, which adds zeros.
+    /// `TERMS` may exceed the basis's own, which adds zeros.
     #[inline(always)]
-    pub fn piece<const TERMS: usize>(&self, step: &Past) -> Piece<TERMS> {
-        let mut piece: Piece<TERMS> =
-            std::array::from_fn(|row| std::array::from_fn(|j| self.unit[row][j]));
-        if let Some(bend) = self.bend.filter(|_| step.previous > 0.0) {
-            for (column, bend) in piece.iter_mut().zip(bend(step.h, step.previous)) {
-                column.iter_mut().zip(bend).for_each(|(term, bend)| *term += bend);
+    pub fn pieces<const TERMS: usize>(&self) -> Pieces<'_, TERMS> {
+        let unit = std::array::from_fn(|row| std::array::from_fn(|j| self.unit[row][j]));
+        Pieces { unit, bend: self.bend.as_ref(), is_derivative: self.is_derivative }
+    }
+}
+
+/// The polynomials of a basis, in a size that a loop over steps keeps in its registers.
+#[derive(Clone, Copy)]
+pub(crate) struct Pieces<'a, const TERMS: usize> {
+    unit: Piece<TERMS>,
+    bend: Option<&'a [Piece<3>; 2]>,
+    is_derivative: bool,
+}
+
+impl<const TERMS: usize> Pieces<'_, TERMS> {
+    /// The piece on the whole step.
+    #[inline(always)]
+    pub fn of(&self, step: &Past) -> Piece<TERMS> {
+        let mut piece = self.unit;
+        if let Some([of_old, of_new]) = self.bend.filter(|_| step.previous > 0.0) {
+            // h^2 times the second divided difference is `new` times this step's increment, less
+            // `old` times the one before.
+            let new = step.h / (step.h + step.previous);
+            let old = new * (step.h / step.previous);
+            for (row, series) in piece.iter_mut().enumerate().take(3) {
+                for (j, term) in series.iter_mut().enumerate().take(3) {
+                    *term += new * of_new[row][j] - old * of_old[row][j];
+                }
             }
         }
         if self.is_derivative {
@@ -105,15 +128,25 @@ impl Basis {
         piece
     }
 
-    /// The piece on the part of the step that is kept.
+    /// The weights of a step's rows, from the kernel's moments on the part of it that is kept.
     #[inline(always)]
-    pub fn kept_piece<const TERMS: usize>(&self, step: &Past) -> Piece<TERMS> {
-        let piece = self.piece(step);
-        if step.kept == step.h {
-            return piece;
+    pub fn weights(&self, step: &Past, mut moments: [f64; TERMS]) -> [f64; TERMS] {
+        if step.kept.to_bits() != step.h.to_bits() {
+            moments = against_whole_step(step.kept / step.h, moments);
         }
-        let (share, mut change) = (step.kept / step.h, [[0.0; TERMS]; TERMS]);
-        legendre::restrict(1.0 - share, share, TERMS, change.as_flattened_mut());
-        piece.map(|old| std::array::from_fn(|i| (i..TERMS).map(|j| old[j] * change[j][i]).sum()))
+        let mut weights = [0.0; TERMS];
+        for (weight, series) in weights.iter_mut().zip(self.of(step)) {
+            *weight =
+                (1..TERMS).fold(moments[0] * series[0], |sum, j| sum + moments[j] * series[j]);
+        }
+        weights
     }
+}
+
+/// Turns moments on the younger `share` of a step into those against the whole step's polynomials.
+#[cold]
+fn against_whole_step<const TERMS: usize>(share: f64, moments: [f64; TERMS]) -> [f64; TERMS] {
+    let mut change = [[0.0; TERMS]; TERMS];
+    legendre::restrict(1.0 - share, share, TERMS, change.as_flattened_mut());
+    change.map(|series| dot(&series, &moments))
 }

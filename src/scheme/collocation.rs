@@ -1,6 +1,6 @@
 //! Weights that are the exact integrals of the kernel against the scheme's polynomials.
 
-use super::antiderivatives::{Antiderivatives, MAX_ORDERS};
+use super::antiderivatives::{Antiderivatives, Coverage};
 use super::basis::{Basis, Layout};
 use super::knots::Knots;
 use super::past::Past;
@@ -12,7 +12,8 @@ use crate::numerics::instant::Instant;
 use crate::numerics::legendre::{self, MAX_TERMS};
 use crate::numerics::matrix::Matrix;
 use crate::numerics::quadrature::gauss;
-use crate::simd::{LINE, flushed, vectorised};
+use crate::simd::lanes::Line;
+use crate::simd::{LINE, flushed, vectorised, with_simd};
 
 /// Calls a method with the terms of the basis as a constant. Its sums are short, and far faster
 /// unrolled.
@@ -62,6 +63,7 @@ impl Collocation {
         let table = match definition.0.knots() {
             Some((lags, powers)) => Table::Knots(Knots::new(lags, powers, b * b)?),
             None => Antiderivatives::new(basis.terms, b, settings)
+                .filter(|_| support.is_some())
                 .map_or(Table::None, Table::Antiderivatives),
         };
         let (first_step, sources, moments) = (settings.first_step, Vec::new(), Vec::new());
@@ -73,64 +75,85 @@ impl Collocation {
     }
 
     /// Adds the weights of the polynomials at the time `offset` after `start`.
-    #[inline(never)]
-    fn add_polynomials<const TERMS: usize>(
+    #[inline(always)]
+    fn add_polynomials(
         &mut self,
-        (start, offset): (Instant, f64),
+        time @ (_, offset): (Instant, f64),
         steps: &[Past],
         is_first_size: bool,
         out: &mut Matrix,
         corner: Corner,
     ) -> Result<()> {
-        let (basis, b, height) =
-            (&self.basis, self.layout.block_size, out.rows() * self.layout.block_size);
-        let numbers = &mut out.numbers_mut()[corner.row * b..];
-        let (each, column) = (corner.stride * b * height, b * height);
         let (Some(oldest), Some(youngest)) =
             (steps.first(), steps.iter().rfind(|step| step.kept > 0.0))
         else {
             return Ok(());
         };
         let (longest, young) = ((oldest.gap + offset) + oldest.kept, youngest.gap + offset);
-        let mut table = None;
+        let (b, mut done) = (self.layout.block_size, Coverage::default());
+        let (height, numbers) = (out.rows() * b, &mut out.numbers_mut()[corner.row * b..]);
+        let (basis, strides) = (&self.basis, [corner.stride * b * height, b * height]);
         // A run that keeps its first size needs few weights, which would not repay a table.
-        match (&mut self.table, self.kernel.as_convolution().filter(|_| !is_first_size)) {
-            (Table::Knots(knots), Some(kernel)) => {
-                knots.reach(&mut kernel.profile, longest * (1.0 + 8.0 * f64::EPSILON))?;
-                let rows = (steps.len() - 1) * corner.stride + TERMS;
-                return by_rows(b, height, rows, numbers, &mut self.moments, |out| {
-                    vectorised(
-                        #[inline(always)]
-                        || knots.add_weights::<TERMS>(basis, steps, offset, corner.stride, out),
-                    );
-                });
-            }
-            (Table::Antiderivatives(tables), Some(kernel)) if TERMS <= MAX_ORDERS => {
+        match &mut self.table {
+            Table::Antiderivatives(tables) if !is_first_size => {
                 let shortest = if young > 0.0 { young } else { young + youngest.kept };
-                let (own, mut has_all) =
-                    (tables.table(&mut kernel.profile, shortest, longest)?, true);
-                for (i, j) in (0..b).flat_map(|j| (0..b).map(move |i| (i, j))) {
-                    let numbers = &mut numbers[i + j * height..];
-                    has_all = own.for_each::<TERMS>(
-                        i + j * b,
-                        steps,
-                        offset,
-                        #[inline(always)]
-                        |k, step, moments| {
-                            add_step(basis, step, moments, &mut numbers[k * each..], column)
-                        },
-                    );
+                let (table, mut has_all) =
+                    (tables.table(&mut *self.kernel, shortest, longest)?, true);
+                for entry in 0..b * b {
+                    let at = if b == 1 { 0 } else { entry % b + entry / b * height };
+                    has_all =
+                        table.add_weights(basis, entry, steps, offset, &mut numbers[at..], strides);
                 }
                 if has_all {
                     return Ok(());
                 }
-                table = Some(own);
+                done = table.coverage;
+            }
+            Table::Knots(_) if !is_first_size => {
+                let (lags, place) = ([offset, longest], [height, corner.stride]);
+                return with_terms!(self.add_by_knots(steps, lags, numbers, place));
             }
             _ => {}
         }
+        with_terms!(self.add_by_moments(time, steps, done, numbers, [height, corner.stride]))
+    }
+
+    /// `out` starts in a matrix whose columns have this `height`, and steps lie `stride` blocks apart.
+    #[inline(never)]
+    fn add_by_knots<const TERMS: usize>(
+        &mut self,
+        steps: &[Past],
+        [offset, longest]: [f64; 2],
+        out: &mut [f64],
+        [height, stride]: [usize; 2],
+    ) -> Result<()> {
+        let (Table::Knots(knots), Some(kernel)) = (&mut self.table, self.kernel.as_convolution())
+        else {
+            unreachable!("only a convolution has knots")
+        };
+        knots.reach(&mut kernel.profile, longest * (1.0 + 8.0 * f64::EPSILON))?;
+        let (b, rows) = (self.layout.block_size, (steps.len() - 1) * stride + TERMS);
+        by_rows(b, height, rows, out, &mut self.moments, |out| {
+            vectorised(
+                #[inline(always)]
+                || knots.add_weights::<TERMS>(&self.basis, steps, offset, stride, out),
+            );
+        })
+    }
+
+    /// The same by the kernel's own integrals, for the steps that are not `done`.
+    #[inline(never)]
+    fn add_by_moments<const TERMS: usize>(
+        &mut self,
+        (start, offset): (Instant, f64),
+        steps: &[Past],
+        done: Coverage,
+        out: &mut [f64],
+        [height, stride]: [usize; 2],
+    ) -> Result<()> {
         // Only a convolution has a table, and its sources need not adjoin.
-        let is_left =
-            |step: &&Past| step.kept > 0.0 && !table.is_some_and(|own| own.serves(step, offset));
+        let (b, is_left) =
+            (self.layout.block_size, |step: &&Past| step.kept > 0.0 && !done.has(step, offset));
         self.sources.clear();
         memory::reserve(&mut self.sources, steps.len())?;
         self.sources.extend(
@@ -142,7 +165,11 @@ impl Collocation {
         for (k, step) in steps.iter().enumerate().filter(|(_, step)| is_left(step)) {
             for j in 0..b {
                 for (i, own) in moments.by_ref().take(b).enumerate() {
-                    add_step(basis, step, *own, &mut numbers[k * each + i + j * height..], column);
+                    for (row, weight) in
+                        self.basis.pieces().weights(step, *own).into_iter().enumerate()
+                    {
+                        out[((k * stride + row) * b + j) * height + i] += flushed(weight);
+                    }
                 }
             }
         }
@@ -167,7 +194,7 @@ impl Collocation {
                         self.kernel.value_at_lag_zero(t, values)?,
                         Argument,
                         "the kernel is infinite at lag 0, and so is y just after a jump; pass \
-                         null for y"
+                         null for y in vol_jump, and a later time in vol_peek_at"
                     );
                 }
             }
@@ -180,44 +207,30 @@ impl Collocation {
     }
 
     /// Adds the moments of each row's polynomial between two ages, where the cell spans `width`.
-    #[inline(always)]
     fn gather_polynomials<const TERMS: usize>(&self, steps: &[Past], width: f64, out: &mut Matrix) {
-        let q = out.rows();
+        let (q, in_cell, out) = (out.rows(), 2.0 / width, out.numbers_mut());
         let rule = gauss(((q + TERMS) / 2).next_multiple_of(LINE));
-        let batches = || rule.nodes.as_chunks::<LINE>().0.iter().zip(rule.weights.as_chunks().0);
-        for (k, step) in steps.iter().enumerate().filter(|(_, s)| self.basis.has_polynomial(s)) {
-            // Ages count back from the cell's end, and `skipped` of the step lies after that.
-            let (young, skipped) = (step.gap.max(0.0), (-step.gap).max(0.0));
-            let length = step.kept - skipped;
-            let piece = self.basis.piece::<TERMS>(step);
-            let columns = &mut out.numbers_mut()[k * self.layout.nodes * q..][..TERMS * q];
-            let (in_cell, in_step) = (2.0 / width, 2.0 / step.h);
-            for (nodes, weights) in batches() {
-                let x = nodes.map(|u| 1.0 - (young + u * length) * in_cell);
-                let own = nodes.map(|u| 1.0 - (skipped + u * length) * in_step);
-                let weights: &[f64; LINE] = weights;
-                let values = piece.map(|series| {
-                    let values = legendre::evaluate(&series, own);
-                    std::array::from_fn(|i| values[i] * weights[i] * (0.5 * length * in_cell))
-                });
-                legendre::add_series(x, values, columns);
+        let (nodes, weights) = (rule.nodes.as_chunks().0, rule.weights.as_chunks().0);
+        with_simd!(|simd| for (k, step) in steps.iter().enumerate() {
+            if !self.basis.has_polynomial(step) {
+                continue;
             }
-        }
-    }
-}
-
-/// Turns the moments on a step into the weights of its rows, and adds them `stride` apart.
-#[inline(always)]
-fn add_step<const TERMS: usize>(
-    basis: &Basis,
-    step: &Past,
-    moments: [f64; TERMS],
-    out: &mut [f64],
-    stride: usize,
-) {
-    for (row, series) in basis.kept_piece::<TERMS>(step).iter().enumerate() {
-        let weight = (1..TERMS).fold(moments[0] * series[0], |sum, j| sum + moments[j] * series[j]);
-        out[row * stride] += flushed(weight);
+            // Ages count back from the cell's end, and `skipped` of the step lies after that.
+            let (young, skipped) = if step.gap > 0.0 { (step.gap, 0.0) } else { (0.0, -step.gap) };
+            let (length, in_step) = (step.kept - skipped, 2.0 / step.h);
+            let piece = self.basis.pieces::<TERMS>().of(step);
+            let columns = &mut out[k * self.layout.nodes * q..][..TERMS * q];
+            for (&nodes, &weights) in nodes.iter().zip(weights) {
+                let (ages, one) = (Line(simd, nodes) * length, Line::splat(simd, 1.0));
+                let x = one - (ages + Line::splat(simd, young)) * in_cell;
+                let own = one - (ages + Line::splat(simd, skipped)) * in_step;
+                let mut means = [Line(simd, weights) * (0.5 * length * in_cell); TERMS];
+                for (mean, series) in means.iter_mut().zip(&piece) {
+                    *mean = *mean * legendre::evaluate(series, own);
+                }
+                legendre::add_series(x, means, columns);
+            }
+        });
     }
 }
 
@@ -261,7 +274,7 @@ impl Weights for Collocation {
         for (i, node) in self.layout.shares.iter().enumerate() {
             let (time, corner) = ((start, node * h), Corner { row: corner.row + i, ..corner });
             if !self.basis.is_impulse {
-                with_terms!(self.add_polynomials(time, sources, is_first_size, out, corner))?;
+                self.add_polynomials(time, sources, is_first_size, out, corner)?;
             }
             if has_impulses {
                 self.add_impulses(time, sources, out, corner)?;
@@ -317,10 +330,7 @@ impl Expansions for Collocation {
     }
 
     fn gather(&self, sources: &[Past], width: f64, out: &mut Matrix) {
-        vectorised(
-            #[inline(always)]
-            || with_terms!(self.gather_polynomials(sources, width, out)),
-        );
+        with_terms!(self.gather_polynomials(sources, width, out));
         let values = &mut [0.0; MAX_TERMS][..out.rows()];
         for (k, step) in sources.iter().enumerate().filter(|(_, s)| self.basis.has_impulse(s)) {
             legendre::values(1.0 - 2.0 * (step.gap + step.h) / width, values);
@@ -332,10 +342,10 @@ impl Expansions for Collocation {
     }
 
     fn scatter(&self, start: f64, h: f64, out: &mut Matrix, row: usize) {
-        let values = &mut [0.0; MAX_TERMS][..out.columns()];
+        let (rows, out) = (out.rows(), out.numbers_mut());
         for (i, node) in self.layout.shares.iter().enumerate() {
-            legendre::values(2.0 * (start + node * h) - 1.0, values);
-            values.iter().enumerate().for_each(|(j, &value)| *out.at(row + i, j, 0) = value);
+            let x = 2.0 * (start + node * h) - 1.0;
+            with_simd!(|simd| legendre::strided_values(simd, x, &mut out[row + i..], rows));
         }
     }
 

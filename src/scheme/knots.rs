@@ -107,7 +107,7 @@ impl Knots {
         for (k, step) in steps.iter().enumerate().rev().filter(|(_, step)| step.kept > 0.0) {
             // Lags count from the step's gap, which keeps its width exact.
             let (gap, piece, in_step) =
-                (step.gap + offset, basis.piece::<TERMS>(step), 2.0 / step.h);
+                (step.gap + offset, basis.pieces::<TERMS>().of(step), 2.0 / step.h);
             let (mut from, out) =
                 ((-gap).max(0.0), &mut out[k * stride * entries..][..TERMS * entries]);
             loop {

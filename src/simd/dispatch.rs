@@ -29,11 +29,62 @@ pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     arch().dispatch(work)
 }
 
+/// Evaluates `body`, compiled for [`arch`] or for a given instruction set, with `simd` bound to that.
+macro_rules! with_simd {
+    (|$simd:ident| $body:expr) => {
+        $crate::simd::with_simd!($crate::simd::arch(), |$simd| $body)
+    };
+    ($arch:expr, |$simd:ident| $body:expr) => {
+        match $arch {
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V4($simd) => $crate::simd::within(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V3($simd) => $crate::simd::within(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            pulp::Arch::Neon($simd) => $crate::simd::within(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            _ => $crate::simd::portable(|$simd| $body),
+        }
+    };
+}
+pub(crate) use with_simd;
+
+/// The doubles in a vector of [`arch`].
+pub(crate) fn lanes() -> usize {
+    fn of<S: Simd>(_: S) -> usize {
+        S::F64_LANES
+    }
+    with_simd!(|simd| of(simd))
+}
+
+/// It is kept out of line, as the code for the other instruction sets is.
+#[inline(never)]
+pub(crate) fn portable<T>(work: impl FnOnce(pulp::Scalar) -> T) -> T {
+    work(pulp::Scalar)
+}
+
 /// [`vectorised`] for a caller that has its instruction set. Asking for `FnOnce` keeps the closure
 /// from being called through a shim, which would be compiled without it.
 #[inline(always)]
-pub(crate) fn within<S: Simd>(simd: S, work: impl FnOnce()) {
-    simd.vectorize(work);
+pub(crate) fn within<S: Simd, T>(simd: S, work: impl FnOnce() -> T) -> T {
+    simd.vectorize(work)
+}
+
+/// a b + c, fused unless that would be a call into the C library.
+#[inline(always)]
+pub(crate) fn mul_add<S: Simd>(_: S, a: f64, b: f64, c: f64) -> f64 {
+    if S::F64_LANES > 1 { a.mul_add(b, c) } else { a * b + c }
 }
 
 /// Asks for the memory at an address, which need not be valid.

@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use super::lanes::{Complex, Lanes, Real};
 
-/// Past this x the result is 0. That is far below any tolerance, and keeps a product of three
+/// Past this x the result counts as 0. That is far below any tolerance, and keeps a product of three
 /// results out of the subnormal numbers.
 const NEGLIGIBLE: f64 = 230.0;
 
@@ -18,10 +18,9 @@ const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 
 /// Up to this |x|, Taylor's series reaches rounding with `FEW_TERMS`. Up to ln(2) / 2 it does so
-/// with `ALL_TERMS`.
+/// with 14.
 const SMALL: f64 = 1.0 / 128.0;
 const FEW_TERMS: usize = 7;
-const ALL_TERMS: usize = 14;
 
 /// 1 / j!
 const TAYLOR: [f64; 18] = {
@@ -57,20 +56,28 @@ fn series<S: Simd>(x: Real<S>, first: usize, stride: usize, end: usize) -> Real<
     sum
 }
 
+/// The sum of x^i / (first + i)! over i below 4.
+#[inline(always)]
+fn four_terms<S: Simd>(x: Real<S>, square: Real<S>, first: usize) -> Real<S> {
+    series(x, first + 2, 1, first + 4).mul_add(square, series(x, first, 1, first + 2))
+}
+
 /// 2^n, exp(r) - 1 and (exp(r) - 1 - r) / r², where exp(-x) = 2^n exp(r).
 #[inline(always)]
 fn reduced<S: Simd>(x: Real<S>) -> [Real<S>; 3] {
     let (simd, rounder) = (x.0, Real::splat(x.0, ROUNDER + 1023.0));
     let mut power = x.mul_add(Real::splat(simd, -LOG2_E), rounder);
-    let minus_n = rounder - power;
-    let r = minus_n.mul_add(Real::splat(simd, LN_2_LOW), minus_n * LN_2_HIGH - x);
+    let (minus_n, minus_x) = (rounder - power, Real::splat(simd, 0.0) - x);
+    let r = minus_n.mul_add(Real::splat(simd, LN_2_HIGH), minus_x);
+    let r = minus_n.mul_add(Real::splat(simd, LN_2_LOW), r);
     for bits in bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut power.1)) {
         *bits <<= 52;
     }
-    // The even and the odd terms do not wait for each other.
-    let (even, odd) = (series(r * r, 2, 2, ALL_TERMS), series(r * r, 3, 2, ALL_TERMS));
-    let rest = odd.mul_add(r, even);
-    [power, rest.mul_add(r * r, r), rest]
+    // Estrin's scheme: the pairs of terms do not wait for each other.
+    let (square, fourth) = (r * r, (r * r) * (r * r));
+    let rest = four_terms(r, square, 10).mul_add(fourth, four_terms(r, square, 6));
+    let rest = rest.mul_add(fourth, four_terms(r, square, 2));
+    [power, rest.mul_add(square, r), rest]
 }
 
 impl<S: Simd> Decay<S> for Real<S> {
@@ -81,7 +88,7 @@ impl<S: Simd> Decay<S> for Real<S> {
             return series(zero - self, 0, 1, FEW_TERMS);
         }
         let [power, less_one, _] = reduced(self);
-        self.select(NEGLIGIBLE, less_one.mul_add(power, power), zero)
+        self.if_at_most(NEGLIGIBLE, less_one.mul_add(power, power), zero)
     }
 
     #[inline(always)]
@@ -94,14 +101,12 @@ impl<S: Simd> Decay<S> for Real<S> {
             return Some([first.mul_add(minus, one), first, second]);
         }
         // The quotients have reached their limits long before x is this small.
-        let x = self + Self::splat(simd, 1e-100);
-        let [power, less_one, rest] = reduced(x);
-        let power = x.select(2.0 * NEGLIGIBLE, power, Self::splat(simd, 0.0));
-        let less_one = x.select(2.0 * NEGLIGIBLE, less_one, one);
-        let (inverse, part) = (x.recip(), less_one * power);
-        let first = (one - power - part) * inverse;
+        let x = self.max(1e-100);
+        let [power, less_one, rest] = reduced(x.min(2.0 * NEGLIGIBLE));
+        let (inverse, loss) = (x.recip(), (one - power).less_product(less_one, power));
         // Below ln(2) / 2, n is 0.
-        Some([power + part, first, x.select(0.34, rest, (one - first) * inverse)])
+        let second = x.if_at_most(0.34, rest, one.less_product(loss, inverse) * inverse);
+        Some([less_one.mul_add(power, power), loss * inverse, second])
     }
 }
 

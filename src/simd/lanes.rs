@@ -4,7 +4,7 @@ use std::ops::{Add, Mul, Sub};
 
 use pulp::Simd;
 
-use super::dispatch::{abs_lanes, flushed_lanes, select_lanes};
+use super::dispatch::{LINE, abs_lanes, flushed_lanes, select_lanes};
 
 /// One number in each lane of a vector.
 pub(crate) trait Lanes<S: Simd>:
@@ -66,6 +66,29 @@ impl<S: Simd> Real<S> {
     pub fn abs(self) -> Self {
         Self(self.0, abs_lanes(self.0, self.1))
     }
+
+    #[inline(always)]
+    pub fn min(self, limit: f64) -> Self {
+        Self(self.0, self.0.min_f64s(self.1, self.0.splat_f64s(limit)))
+    }
+
+    #[inline(always)]
+    pub fn max(self, limit: f64) -> Self {
+        Self(self.0, self.0.max_f64s(self.1, self.0.splat_f64s(limit)))
+    }
+
+    /// `self - a * b`
+    #[inline(always)]
+    pub fn less_product(self, a: Self, b: Self) -> Self {
+        Self(self.0, self.0.negate_mul_add_e_f64s(a.1, b.1, self.1))
+    }
+
+    /// `small` in the lanes that do not exceed `limit`, and `large` elsewhere.
+    #[inline(always)]
+    pub fn if_at_most(self, limit: f64, small: Self, large: Self) -> Self {
+        let is_small = self.0.less_than_or_equal_f64s(self.1, self.0.splat_f64s(limit));
+        Self(self.0, select_lanes(self.0, is_small, small.1, large.1))
+    }
 }
 
 impl<S: Simd> Lanes<S> for Real<S> {
@@ -103,8 +126,7 @@ impl<S: Simd> Lanes<S> for Real<S> {
 
     #[inline(always)]
     fn select(self, limit: f64, small: Self, large: Self) -> Self {
-        let is_small = self.0.less_than_or_equal_f64s(self.abs().1, self.0.splat_f64s(limit));
-        Self(self.0, select_lanes(self.0, is_small, small.1, large.1))
+        self.abs().if_at_most(limit, small, large)
     }
 }
 
@@ -150,5 +172,54 @@ impl<S: Simd> Lanes<S> for Complex<S> {
         let simd = self.0.0;
         let size = Real(simd, simd.max_f64s(self.0.abs().1, self.1.abs().1));
         Self(size.select(limit, small.0, large.0), size.select(limit, small.1, large.1))
+    }
+}
+
+/// The doubles of a cache line, in as many vectors as that takes.
+#[derive(Clone, Copy)]
+pub(crate) struct Line<S: Simd>(pub S, pub [f64; LINE]);
+
+/// Evaluates `body` for each vector of some lines, as a [`Real`], and gives the line of the results.
+macro_rules! by_vectors {
+    (|$first:ident $(, $other:ident)*| $body:expr) => {{
+        let mut out = $first;
+        for (i, own) in S::as_mut_simd_f64s(&mut out.1).0.iter_mut().enumerate() {
+            let ($first, $($other),*) = ($first.vector(i), $($other.vector(i)),*);
+            *own = $body.1;
+        }
+        out
+    }};
+}
+
+operator!(Add, add, Line, Self, |a, b| by_vectors!(|a, b| a + b));
+operator!(Sub, sub, Line, Self, |a, b| by_vectors!(|a, b| a - b));
+operator!(Mul, mul, Line, Self, |a, b| by_vectors!(|a, b| a * b));
+operator!(Mul, mul, Line, f64, |a, b| by_vectors!(|a| a * b));
+
+impl<S: Simd> Line<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, x: f64) -> Self {
+        Self(simd, [x; LINE])
+    }
+
+    #[inline(always)]
+    fn vector(&self, index: usize) -> Real<S> {
+        Real(self.0, S::as_simd_f64s(&self.1).0[index])
+    }
+
+    /// `self * factor + term`
+    #[inline(always)]
+    pub fn mul_add(self, factor: Self, term: Self) -> Self {
+        let own = self;
+        by_vectors!(|own, factor, term| own.mul_add(factor, term))
+    }
+
+    #[inline(always)]
+    pub fn dot(self, other: Self) -> f64 {
+        let mut sum = self.vector(0) * other.vector(0);
+        for i in 1..LINE / S::F64_LANES {
+            sum = self.vector(i).mul_add(other.vector(i), sum);
+        }
+        self.0.reduce_sum_f64s(sum.1)
     }
 }

@@ -2,9 +2,9 @@
 
 use pulp::Simd;
 
-use super::dispatch::{LINE, flushed, flushed_lanes, prefetch, within};
+use super::dispatch::{LINE, prefetch, within};
 use super::vector_product::times_vector;
-use super::view::{Onto, View};
+use super::view::{Onto, Strided, View};
 
 /// Rows of so many bytes belong to stores that are too large for the nearer caches.
 const LONG_ROW: usize = 2048;
@@ -25,7 +25,7 @@ pub(crate) fn multiply<S: Simd>(
     if width == 1 {
         let sums = target[..matrix.rows].iter_mut();
         match onto {
-            Onto::Decayed(losses) => sums.zip(losses).for_each(|(x, l)| *x = flushed(*x - l * *x)),
+            Onto::Decayed(losses) => sums.zip(losses).for_each(|(x, l)| *x -= l * *x),
             Onto::Rows(rows) => sums.zip(rows).for_each(|(x, start)| *x = *start),
             Onto::Zero | Onto::Target => {}
         }
@@ -34,8 +34,13 @@ pub(crate) fn multiply<S: Simd>(
         let (source, target) = (S::as_simd_f64s(source).0, S::as_mut_simd_f64s(target).0);
         Product { matrix, source, target, width: width / S::F64_LANES, onto }.run(simd);
     } else {
-        Product { matrix, source, target, width, onto }.run(pulp::Scalar);
+        in_scalars(Product { matrix, source, target, width, onto });
     }
+}
+
+#[inline(never)]
+fn in_scalars(product: Product<f64>) {
+    product.run(pulp::Scalar);
 }
 
 /// A product whose vectors run along the rows of source and target.
@@ -51,17 +56,29 @@ impl<V: Copy> Product<'_, V> {
     /// Eight sums at once hide the latency of a multiply-add. A single row gets them from wider
     /// strips, or from several chains over its columns.
     #[inline(always)]
-    fn run<S: Simd<f64s = V>>(&mut self, simd: S) {
-        if self.matrix.rows == 1 {
-            let at = self.strips::<S, 8, 1, true>(simd, 0);
-            let at = self.strips::<S, 2, 4, true>(simd, at);
-            self.strips::<S, 1, 4, true>(simd, at);
-        } else {
-            let at =
-                if S::REGISTER_COUNT >= 32 { self.strips::<S, 4, 1, false>(simd, 0) } else { 0 };
-            let at = self.strips::<S, 2, 1, false>(simd, at);
-            self.strips::<S, 1, 1, false>(simd, at);
+    fn run<S: Simd<f64s = V>>(mut self, simd: S) {
+        if self.matrix.rows > 1 {
+            return self.run_on_rows(simd);
         }
+        let at = self.strips::<S, 8, 1, true>(simd, 0);
+        let at = self.strips::<S, 2, 2, true>(simd, at);
+        self.strips::<S, 1, 4, true>(simd, at);
+    }
+
+    /// Kept out of line: its tiles are compiled once, and not into every caller.
+    #[inline(never)]
+    fn run_on_rows<S: Simd<f64s = V>>(self, simd: S) {
+        within(
+            simd,
+            #[inline(always)]
+            move || {
+                let mut own = self;
+                let is_wide = S::REGISTER_COUNT >= 32;
+                let at = if is_wide { own.strips::<S, 4, 1, false>(simd, 0) } else { 0 };
+                let at = own.strips::<S, 2, 1, false>(simd, at);
+                own.strips::<S, 1, 1, false>(simd, at);
+            },
+        );
     }
 
     /// Works on as many strips as fit from `at` on, and returns their end.
@@ -69,43 +86,20 @@ impl<V: Copy> Product<'_, V> {
     fn strips<S: Simd<f64s = V>, const VECTORS: usize, const CHAINS: usize, const ONE_ROW: bool>(
         &mut self,
         simd: S,
-        at: usize,
-    ) -> usize {
-        let end = self.width - (self.width - at) % VECTORS;
-        if at < end {
-            self.strips_between::<S, VECTORS, CHAINS, ONE_ROW>(simd, at, end);
-        }
-        end
-    }
-
-    /// Kept out of line: its tiles are compiled once, and not into every caller.
-    #[inline(never)]
-    fn strips_between<S, const VECTORS: usize, const CHAINS: usize, const ONE_ROW: bool>(
-        &mut self,
-        simd: S,
         mut at: usize,
-        end: usize,
-    ) where
-        S: Simd<f64s = V>,
-    {
-        within(
-            simd,
-            #[inline(always)]
-            move || {
-                let mut own = Product { target: &mut *self.target, ..*self };
-                while at < end {
-                    if own.width * size_of::<V>() >= LONG_ROW {
-                        own.prefetch::<VECTORS>(at);
-                    }
-                    if ONE_ROW {
-                        own.tile::<S, 1, VECTORS, CHAINS>(simd, 0, at);
-                    } else {
-                        own.strip::<S, VECTORS>(simd, at);
-                    }
-                    at += VECTORS;
-                }
-            },
-        );
+    ) -> usize {
+        while at + VECTORS <= self.width {
+            if self.width * size_of::<V>() >= LONG_ROW {
+                self.prefetch::<VECTORS>(at);
+            }
+            if ONE_ROW {
+                self.tile::<S, 1, VECTORS, CHAINS>(simd, 0, at);
+            } else {
+                self.strip::<S, VECTORS>(simd, at);
+            }
+            at += VECTORS;
+        }
+        at
     }
 
     /// Asks for a later strip of each row. There are too many rows for the processor to follow.
@@ -155,63 +149,87 @@ impl<V: Copy> Product<'_, V> {
         at: usize,
     ) {
         let (matrix, width) = (self.matrix, self.width);
-        // Checked here, these need no check in the loops.
-        assert!(row < matrix.stride && ROWS <= matrix.stride - row);
-        assert!(at < width && VECTORS <= width - at);
         let mut chains = [[[simd.splat_f64s(0.0); VECTORS]; ROWS]; CHAINS];
-        if !matches!(self.onto, Onto::Zero) {
-            let start = match self.onto {
-                Onto::Rows(rows) => S::as_simd_f64s(rows).0,
-                _ => &*self.target,
-            };
-            let mut start = &start[row * width..];
-            for sums in &mut chains[0] {
-                let own;
-                (own, start) = start.split_at(width);
-                sums.copy_from_slice(&own[at..][..VECTORS]);
-            }
-        }
-        if let Onto::Decayed(losses) = self.onto {
-            for (sums, &loss) in chains[0].iter_mut().zip(&losses[row..row + ROWS]) {
-                for sum in sums {
-                    let rest = simd.negate_mul_add_e_f64s(simd.splat_f64s(loss), *sum, *sum);
-                    *sum = flushed_lanes(simd, rest);
-                }
-            }
-        }
         let columns = matrix.columns_of(row, ROWS);
-        let mut factors = &matrix.data[columns.start * matrix.stride..columns.end * matrix.stride];
-        let mut values = &self.source[columns.start * width..columns.end * width];
+        let mut factors = Strided::<_, ROWS>::new(matrix.data, row, matrix.stride, columns.start);
+        let source = &self.source[..columns.end * width];
+        let mut values = Strided::<_, VECTORS>::new(source, at, width, columns.start);
         'columns: loop {
             for sums in &mut chains {
-                let Some(column) = factors.split_off(..matrix.stride) else { break 'columns };
-                let Some(line) = values.split_off(..width) else { break 'columns };
-                add_outer_product(simd, &column[row..], &line[at..], sums);
+                let Some(values) = values.next() else { break 'columns };
+                add_outer_product(simd, factors.expect_next(), values, sums);
             }
         }
-        let mut rest = &mut self.target[row * width..];
-        for i in 0..ROWS {
-            let own;
-            (own, rest) = rest.split_at_mut(width);
-            for (j, out) in own[at..][..VECTORS].iter_mut().enumerate() {
-                let mut sum = chains[0][i][j];
-                for chain in &chains[1..] {
-                    sum = simd.add_f64s(sum, chain[i][j]);
-                }
-                *out = sum;
+        let mut sums = chains[0];
+        for chain in &chains[1..] {
+            for (sum, &other) in sums.as_flattened_mut().iter_mut().zip(chain.as_flattened()) {
+                *sum = simd.add_f64s(*sum, other);
             }
         }
+        let target = &mut self.target[row * width + at..];
+        match self.onto {
+            Onto::Zero => store(sums, target, width, |_, _, sum, _| sum),
+            Onto::Target => store(
+                sums,
+                target,
+                width,
+                #[inline(always)]
+                |_, _, sum, old| simd.add_f64s(sum, old),
+            ),
+            Onto::Rows(rows) => {
+                let mut rows = Strided::<_, VECTORS>::new(S::as_simd_f64s(rows).0, at, width, row);
+                let rows: [_; ROWS] = std::array::from_fn(|_| rows.expect_next());
+                store(
+                    sums,
+                    target,
+                    width,
+                    #[inline(always)]
+                    |i, j, sum, _| simd.add_f64s(sum, rows[i][j]),
+                );
+            }
+            Onto::Decayed(losses) => {
+                let losses = &losses[row..][..ROWS];
+                store(
+                    sums,
+                    target,
+                    width,
+                    #[inline(always)]
+                    |i, _, sum, old| {
+                        let loss = simd.splat_f64s(losses[i]);
+                        simd.add_f64s(simd.negate_mul_add_e_f64s(loss, old, sum), old)
+                    },
+                );
+            }
+        }
+    }
+}
+
+/// Writes a tile. `new` gets the place of a vector in it, its sum and its old value.
+#[inline(always)]
+fn store<V: Copy, const ROWS: usize, const VECTORS: usize>(
+    sums: [[V; VECTORS]; ROWS],
+    target: &mut [V],
+    width: usize,
+    new: impl Fn(usize, usize, V, V) -> V,
+) {
+    assert!(VECTORS <= target.len());
+    let (last, mut at) = (target.len() - VECTORS, 0);
+    for (i, sums) in sums.into_iter().enumerate() {
+        assert!(at <= last);
+        for (j, out) in target[at..][..VECTORS].iter_mut().enumerate() {
+            *out = new(i, j, sums[j], *out);
+        }
+        at += width;
     }
 }
 
 #[inline(always)]
 fn add_outer_product<S: Simd, const ROWS: usize, const VECTORS: usize>(
     simd: S,
-    factors: &[f64],
-    values: &[S::f64s],
+    factors: &[f64; ROWS],
+    values: &[S::f64s; VECTORS],
     sums: &mut [[S::f64s; VECTORS]; ROWS],
 ) {
-    let (factors, values) = (&factors[..ROWS], &values[..VECTORS]);
     for i in 0..ROWS {
         let factor = simd.splat_f64s(factors[i]);
         for j in 0..VECTORS {

@@ -1,8 +1,8 @@
 //! A small matrix times one vector. SIMD vectors run down the matrix's columns.
 
-use pulp::{Simd, WithSimd};
+use pulp::Simd;
 
-use super::dispatch::{arch, within};
+use super::dispatch::{LINE, with_simd, within};
 use super::view::View;
 
 /// The most SIMD vectors of the target that are summed at once.
@@ -10,20 +10,12 @@ const MAX_VECTORS: usize = 8;
 
 /// `target = matrix * source` for column-major `source` and `target`.
 pub(crate) fn times_columns(matrix: View, source: &[f64], target: &mut [f64]) {
-    struct Call<'a>(View<'a>, &'a [f64], &'a mut [f64]);
-    impl WithSimd for Call<'_> {
-        type Output = ();
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) {
-            let Self(matrix, source, target) = self;
-            let sources = source.chunks_exact(matrix.columns);
-            for (source, target) in sources.zip(target.chunks_exact_mut(matrix.rows)) {
-                times_vector(simd, matrix, source, target, false);
-            }
+    with_simd!(|simd| {
+        let sources = source.chunks_exact(matrix.columns);
+        for (source, target) in sources.zip(target.chunks_exact_mut(matrix.rows)) {
+            times_vector(simd, matrix, source, target, false);
         }
-    }
-    arch().dispatch(Call(matrix, source, target));
+    });
 }
 
 /// Sets `target` to `matrix * source`, or adds that.
@@ -90,11 +82,9 @@ fn band<S: Simd, const VECTORS: usize, const CHAINS: usize>(
         for sums in &mut chains {
             let Some(&x) = samples.next() else { break 'columns };
             // The last vector may run into the next column. Those lanes are never stored.
-            let column: [S::f64s; VECTORS] = match data.get(at..at + len) {
-                Some(column) => {
-                    *S::as_simd_f64s(column).0.first_chunk().expect("it has that length")
-                }
-                None => padded::<S, VECTORS>(&data[at.min(data.len())..]),
+            let column: [S::f64s; VECTORS] = match data.len().checked_sub(len) {
+                Some(last) if at <= last => vectors::<S, VECTORS>(&data[at..][..len]),
+                _ => vectors::<S, VECTORS>(&padded(&data[at.min(data.len())..])),
             };
             for (sum, factor) in sums.iter_mut().zip(column) {
                 *sum = simd.mul_add_e_f64s(factor, simd.splat_f64s(x), *sum);
@@ -121,11 +111,14 @@ fn band<S: Simd, const VECTORS: usize, const CHAINS: usize>(
 }
 
 #[inline(always)]
-fn padded<S: Simd, const VECTORS: usize>(numbers: &[f64]) -> [S::f64s; VECTORS] {
-    let mut column = [bytemuck::Zeroable::zeroed(); VECTORS];
-    let lanes = bytemuck::cast_slice_mut::<S::f64s, f64>(&mut column).iter_mut();
-    lanes.enumerate().for_each(|(i, lane)| *lane = numbers.get(i).copied().unwrap_or(0.0));
-    column
+fn vectors<S: Simd, const VECTORS: usize>(numbers: &[f64]) -> [S::f64s; VECTORS] {
+    *S::as_simd_f64s(numbers).0.first_chunk().expect("the numbers fill the vectors")
+}
+
+/// The first numbers, and zeros after them.
+#[cold]
+fn padded(numbers: &[f64]) -> [f64; MAX_VECTORS * LINE] {
+    std::array::from_fn(|i| numbers.get(i).copied().unwrap_or(0.0))
 }
 
 #[inline(always)]

@@ -1,4 +1,4 @@
-/* A relaxation test that starts with a jump, and what vol_jump refuses. */
+/* A relaxation test that starts with a jump, and what vol_jump and vol_peek_at refuse. */
 #include <math.h>
 #include <string.h>
 
@@ -25,5 +25,14 @@ int main(void) {
     HOLDS(fabs(stress - 1.5) < 1e-12);
     for (int n = 0; n < 100; n++) OK(vol_step(op, &strain, &stress));
     HOLDS(fabs(stress - 1.5 * exp(-2.0)) < 1e-10);
+
+    double history = -1, slope = -1;
+    FAILS(VOL_ERR_ARGUMENT, vol_peek_at(NULL, 1, &history, &slope));
+    FAILS(VOL_ERR_ARGUMENT, vol_peek_at(op, 1, &history, &history));
+    const double times[] = {0.99, -INFINITY, INFINITY, NAN};
+    for (int i = 0; i < 4; i++) FAILS(VOL_ERR_ARGUMENT, vol_peek_at(op, times[i], &history, &slope));
+    HOLDS(history == -1 && slope == -1);
+    OK(vol_peek_at(op, 1, &history, &slope));
+    HOLDS(fabs(slope - weight) < 1e-10 && fabs(history + slope * strain - stress) < 1e-10);
     vol_destroy(op);
 }

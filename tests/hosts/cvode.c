@@ -51,24 +51,18 @@ static void set_modes(vol_op *op) {
     OK(vol_set_modal_kernel(op, M, ENTRIES, rates, frequencies, *cosines, *sines));
 }
 
-/* The operator, and the time and the integral at the end of the last accepted step. */
 typedef struct {
     vol_op *op;
-    double time, integral[M];
     long trials_at_the_end;
 } radiation;
 
 /* y holds the positions and then the velocities. */
 static int slope(double t, N_Vector state, N_Vector out, void *user) {
     radiation *r = user;
-    const double *y = N_VGetArrayPointer(state), *history = r->integral;
-    double *dy = N_VGetArrayPointer(out), peeked[M], weights[M][M] = {{0}};
-    if (t > r->time) {
-        if (vol_set_step_size(r->op, t - r->time) || vol_peek(r->op, peeked, *weights)) return -1;
-        history = peeked;
-    } else {
-        r->trials_at_the_end++;
-    }
+    const double *y = N_VGetArrayPointer(state);
+    double *dy = N_VGetArrayPointer(out), history[M], weights[M][M];
+    if (vol_peek_at(r->op, t, history, *weights)) return -1;
+    r->trials_at_the_end += weights[0][0] == 0;
     for (int i = 0; i < M; i++) {
         dy[i] = y[M + i];
         dy[M + i] = force(i, t) - stiffness[i] * y[i] - history[i];
@@ -97,10 +91,10 @@ static double run(void (*set_kernel)(vol_op *), int method, double tolerance) {
     OK(vol_set_scheme(r.op, VOL_SCHEME_GRID, 3));
     OK(vol_set_initial_value(r.op, y + M));
     while (t < end) {
+        double start = t;
         HOLDS(CVode(cvode, end, state, &t, CV_ONE_STEP) >= 0);
-        OK(vol_set_step_size(r.op, t - r.time));
-        OK(vol_step(r.op, y + M, r.integral));
-        r.time = t;
+        OK(vol_set_step_size(r.op, t - start));
+        OK(vol_step(r.op, y + M, NULL));
     }
 
     long steps, rejections;

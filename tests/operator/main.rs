@@ -13,3 +13,4 @@ mod refusals;
 mod restart;
 mod support;
 mod sweep;
+mod trial_times;

@@ -2,8 +2,11 @@
 //!
 //! If any mode rings, all are complex, and a matrix has its imaginary part after its real one.
 
-use pulp::{Simd, WithSimd};
+use std::sync::Arc;
 
+use pulp::Simd;
+
+use super::series::Series;
 use crate::error::Result;
 use crate::history::context::Targets;
 use crate::memory;
@@ -13,50 +16,70 @@ use crate::numerics::matrix::Matrix;
 use crate::scheme::{Basis, Layout, MAX_NODES, Past};
 use crate::simd::exp::Decay;
 use crate::simd::lanes::{Complex, Real};
+use crate::simd::{self, Aligned, with_simd};
 
-/// Adds the map from the rows of `steps` to the modes at their end. The column after those holds the
-/// share that each mode loses over the steps. For ringing modes, one more holds minus that.
-pub(super) struct Update<'a> {
-    pub exponents: &'a Exponents,
-    pub rings: bool,
-    pub basis: &'a Basis,
-    pub nodes: usize,
-    pub steps: &'a [Past],
-    pub work: &'a mut Vec<f64>,
-    pub out: &'a mut Matrix,
+/// The map from the rows of some steps to the modes at their end.
+#[derive(Clone)]
+pub(super) struct Update {
+    pub exponents: Arc<Exponents>,
+    rings: bool,
+    /// Work space.
+    pieces: Vec<f64>,
 }
 
-impl WithSimd for Update<'_> {
-    type Output = Result<()>;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
-        // A few sizes serve all schemes, since each one takes long to compile.
-        match (self.rings, self.basis.terms) {
-            (false, 1 | 2) => self.fill::<S, Real<S>, 2>(simd),
-            (false, 3) => self.fill::<S, Real<S>, 3>(simd),
-            (false, _) => self.fill::<S, Real<S>, MAX_NODES>(simd),
-            (true, 1..=3) => self.fill::<S, Complex<S>, 3>(simd),
-            (true, _) => self.fill::<S, Complex<S>, MAX_NODES>(simd),
-        }
+impl Update {
+    pub fn new(modes: &Modes) -> Result<Self> {
+        let exponents = Exponents::new(&modes.rates, &modes.frequencies, simd::lanes())?;
+        Ok(Self { exponents: Arc::new(exponents), rings: modes.rings(), pieces: Vec::new() })
     }
-}
 
-impl Update<'_> {
+    /// The column after those of the rows holds the share that each mode loses over the steps. For
+    /// ringing modes, one more holds minus that.
+    pub fn write(
+        &mut self,
+        layout: &Layout,
+        basis: &Basis,
+        steps: &[Past],
+        out: &mut Matrix,
+    ) -> Result<()> {
+        let (parts, nodes) = (1 + usize::from(self.rings), layout.nodes);
+        out.reset(parts * self.exponents.stride, layout.rows(steps.len()) + parts, 1)?;
+        let out = out.numbers_mut();
+        // A few sizes serve all schemes, since each one takes long to compile.
+        with_simd!(|simd| match (self.rings, basis.terms) {
+            (false, 1 | 2) => self.add::<_, Real<_>, 2>(simd, basis, nodes, steps, out),
+            (false, 3) => self.add::<_, Real<_>, 3>(simd, basis, nodes, steps, out),
+            (false, _) => self.add::<_, Real<_>, MAX_NODES>(simd, basis, nodes, steps, out),
+            (true, 1..=3) => self.add::<_, Complex<_>, 3>(simd, basis, nodes, steps, out),
+            (true, _) => self.add::<_, Complex<_>, MAX_NODES>(simd, basis, nodes, steps, out),
+        })
+    }
+
     #[inline(always)]
-    fn fill<S: Simd, N: Decay<S>, const TERMS: usize>(self, simd: S) -> Result<()> {
-        let Self { exponents, basis, steps, nodes, .. } = self;
+    fn add<S: Simd, N: Decay<S>, const TERMS: usize>(
+        &mut self,
+        simd: S,
+        basis: &Basis,
+        nodes: usize,
+        steps: &[Past],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let (exponents, terms) = (&*self.exponents, basis.terms);
         let stride = exponents.stride / S::F64_LANES;
         let (height, columns) = (N::PARTS * stride, basis.reach + steps.len() * nodes);
-        let pieces = memory::at_least(self.work, steps.len() * TERMS * TERMS)?;
+        let pieces = memory::at_least(&mut self.pieces, steps.len() * TERMS * TERMS)?;
         let pieces = pieces.as_chunks_mut::<TERMS>().0.as_chunks_mut::<TERMS>().0;
         for (piece, step) in pieces.iter_mut().zip(steps) {
-            *piece =
-                if basis.has_polynomial(step) { basis.piece(step) } else { [[0.0; TERMS]; TERMS] };
+            *piece = if basis.has_polynomial(step) {
+                basis.pieces().of(step)
+            } else {
+                [[0.0; TERMS]; TERMS]
+            };
+            piece.as_flattened_mut().iter_mut().for_each(|term| *term *= step.h);
         }
-        let has_impulses = steps.iter().any(|step| basis.has_impulse(step));
-        let numbers = S::as_mut_simd_f64s(self.out.numbers_mut()).0;
-        for v in 0..exponents.vectors::<S>() {
+        let has_impulses = basis.is_derivative && steps.iter().any(|step| basis.has_impulse(step));
+        let numbers = S::as_mut_simd_f64s(out).0;
+        for v in 0..exponents.vectors() {
             // `left` is what remains of a mode from the end of the step at hand to the end of all.
             let (mut left, mut loss, mut size) = (N::splat(simd, 1.0), N::splat(simd, 0.0), -1.0);
             let (mut decay, mut first) = (
@@ -69,20 +92,19 @@ impl Update<'_> {
                     decay = rates.times(step.h).step::<S, TERMS>(simd);
                 }
                 first -= nodes * height;
-                let scale = left * step.h;
-                loss = left.mul_add(decay.loss, loss);
-                left = (left * decay.factor).flushed();
-                for (row, series) in piece.iter().enumerate().take(basis.terms) {
-                    let mut mean = decay.moments[0] * series[0];
+                for (row, series) in piece.iter().enumerate().take(terms) {
+                    let mut integral = decay.moments[0] * series[0];
                     for (moment, &term) in decay.moments.iter().zip(series).skip(1) {
-                        mean = moment.mul_add(N::splat(simd, term), mean);
+                        integral = moment.mul_add(N::splat(simd, term), integral);
                     }
                     let at = first + row * height;
-                    mean.mul_add(scale, N::load(simd, numbers, at, stride))
-                        .store(numbers, at, stride);
+                    let sum = integral.mul_add(left, N::load(simd, numbers, at, stride));
+                    sum.store(numbers, at, stride);
                 }
+                loss = left.mul_add(decay.loss, loss);
+                left = (left * decay.factor).flushed();
                 if has_impulses && basis.has_impulse(step) {
-                    let at = first + (basis.terms - 1) * height;
+                    let at = first + (terms - 1) * height;
                     (left + N::load(simd, numbers, at, stride)).store(numbers, at, stride);
                 }
             }
@@ -93,77 +115,118 @@ impl Update<'_> {
         }
         Ok(())
     }
-}
 
-/// Writes the map from the modes to the nodes of targets that start `age` after them. The result is
-/// the real part of (cosine + i sine) exp(-exponent lag) z.
-pub(super) struct Values<'a> {
-    /// Those of the modes from `first` on.
-    pub exponents: &'a Exponents,
-    pub modes: &'a Modes,
-    pub first: usize,
-    pub rings: bool,
-    pub layout: &'a Layout,
-    pub age: f64,
-    pub targets: &'a Targets,
-    /// Room for the exponents.
-    pub work: &'a mut [f64],
-    pub out: &'a mut Matrix,
-}
-
-impl WithSimd for Values<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(mut self, simd: S) {
-        let (b, rows, count) =
-            (self.modes.size, self.targets.rows(self.layout), self.exponents.count);
-        let own = self.first * b * b..(self.first + count) * b * b;
-        let (cosines, sines) = (&self.modes.cosines[own.clone()], &self.modes.sines[own]);
-        for row in 0..rows {
-            let lag = self.age + self.targets.offset(self.layout, row);
-            match self.rings {
-                false => self.factors::<S, Real<S>>(simd, lag),
-                true => self.factors::<S, Complex<S>>(simd, lag),
-            }
-            let (re, im) = self.work.split_at(self.exponents.stride);
-            let numbers = &mut self.out.numbers_mut()[row * b..];
-            if !self.rings && rows * b == 1 {
-                numbers
-                    .iter_mut()
-                    .zip(cosines.iter().zip(re))
-                    .for_each(|(out, (w, e))| *out = w * e);
-                continue;
-            }
-            // The entries of a mode lie in one stretch if there is one row, and otherwise by columns.
-            let (stretches, len) = if rows == 1 { (1, b * b) } else { (b, b) };
-            for (k, &re) in re[..count].iter().enumerate() {
-                let im = if self.rings { im[k] } else { 0.0 };
-                for (part, [x, y]) in [[re, -im], [-im, -re]]
-                    .into_iter()
-                    .enumerate()
-                    .take(1 + usize::from(self.rings))
-                {
-                    for column in (0..stretches).map(|stretch| k * b + stretch) {
-                        let weights = cosines[column * b..].iter().zip(&sines[column * b..]);
-                        let out =
-                            numbers[(part * count * b + column) * rows * b..][..len].iter_mut();
-                        out.zip(weights)
-                            .for_each(|(out, (cosine, sine))| *out = cosine * x + sine * y);
-                    }
-                }
-            }
-        }
+    pub fn bytes(&self) -> usize {
+        self.exponents.bytes() + memory::bytes(&self.pieces)
     }
 }
 
-impl Values<'_> {
-    #[inline(always)]
-    fn factors<S: Simd, N: Decay<S>>(&mut self, simd: S, lag: f64) {
-        let (work, stride) =
-            (S::as_mut_simd_f64s(self.work).0, self.exponents.stride / S::F64_LANES);
-        for v in 0..self.exponents.vectors::<S>() {
-            self.exponents.times::<S, N>(simd, v, lag).factor().store(work, v, stride);
+/// The map from the modes that have a weight to the nodes of later targets. The result is the real
+/// part of (cosine + i sine) exp(-exponent lag) z.
+#[derive(Clone)]
+pub(super) struct Values {
+    pub exponents: Arc<Exponents>,
+    /// The cosines laid out for vectors, if they are the only weights, or else empty.
+    scalars: Arc<Aligned>,
+    rings: bool,
+    /// Work space.
+    factors: Aligned,
+}
+
+impl Values {
+    pub fn new(Series { modes, spare, .. }: &Series) -> Result<Self> {
+        let (rates, frequencies) = (&modes.rates[*spare..], &modes.frequencies[*spare..]);
+        let exponents = Exponents::new(rates, frequencies, simd::lanes())?;
+        let (rings, [mut scalars, mut factors]) = (modes.rings(), <[Aligned; 2]>::default());
+        factors.grow(2 * exponents.stride)?;
+        if !rings && modes.size == 1 {
+            scalars.grow(rates.len())?;
+            scalars[..rates.len()].copy_from_slice(&modes.cosines[*spare..]);
         }
+        Ok(Self { exponents: Arc::new(exponents), scalars: Arc::new(scalars), rings, factors })
+    }
+
+    /// For targets that start `age` after the modes.
+    #[inline(always)]
+    pub fn write(
+        &mut self,
+        modes: &Modes,
+        layout: &Layout,
+        (targets, age): (&Targets, f64),
+        out: &mut Matrix,
+    ) -> Result<()> {
+        let (rows, count) = (targets.rows(layout), self.exponents.count);
+        let out = out.reshape(rows, (1 + usize::from(self.rings)) * count, modes.size)?;
+        for row in 0..rows {
+            let lag = age + targets.offset(layout, row);
+            if self.scalars.is_empty() {
+                self.write_blocks(modes, lag, rows, &mut out[row * modes.size..]);
+                continue;
+            }
+            // A single row lies as the vectors do.
+            let products = if rows == 1 { &mut *out } else { &mut *self.factors };
+            let (exponents, scalars) = (&*self.exponents, &**self.scalars);
+            with_simd!(|simd| weighted_factors(simd, exponents, scalars, lag, products));
+            if rows > 1 {
+                (0..count).for_each(|k| out[row + k * rows] = self.factors[k]);
+            }
+        }
+        Ok(())
+    }
+
+    /// Writes a row of blocks, in a matrix of so many `rows`.
+    fn write_blocks(&mut self, modes: &Modes, lag: f64, rows: usize, out: &mut [f64]) {
+        let (exponents, work) = (&*self.exponents, &mut *self.factors);
+        let (b, count) = (modes.size, exponents.count);
+        with_simd!(|simd| {
+            match self.rings {
+                false => factors::<_, Real<_>>(simd, exponents, lag, work),
+                true => factors::<_, Complex<_>>(simd, exponents, lag, work),
+            }
+            let (re, im) = work.split_at(exponents.stride);
+            // The entries of a mode lie in one stretch if there is one row, and otherwise by columns.
+            let (stretches, len) = if rows == 1 { (1, b * b) } else { (b, b) };
+            for (k, (&re, &im)) in re[..count].iter().zip(im).enumerate() {
+                let parts = &[[re, -im], [-im, -re]][..1 + usize::from(self.rings)];
+                for (part, [x, y]) in parts.iter().enumerate() {
+                    for column in k * b..k * b + stretches {
+                        let (cosines, sines) = (&modes.cosines, &modes.sines);
+                        let weights = cosines[column * b..].iter().zip(&sines[column * b..]);
+                        let out = &mut out[(part * count * b + column) * rows * b..][..len];
+                        for (out, (cosine, sine)) in out.iter_mut().zip(weights) {
+                            *out = cosine * x + sine * y;
+                        }
+                    }
+                }
+            }
+        });
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.exponents.bytes() + self.scalars.bytes() + self.factors.bytes()
+    }
+}
+
+/// Writes exp(-exponent lag).
+#[inline(always)]
+fn factors<S: Simd, N: Decay<S>>(simd: S, exponents: &Exponents, lag: f64, out: &mut [f64]) {
+    let (out, stride) = (S::as_mut_simd_f64s(out).0, exponents.stride / S::F64_LANES);
+    for v in 0..exponents.vectors() {
+        exponents.times::<S, N>(simd, v, lag).factor().store(out, v, stride);
+    }
+}
+
+/// Writes weight exp(-rate lag).
+#[inline(always)]
+fn weighted_factors<S: Simd>(
+    simd: S,
+    exponents: &Exponents,
+    weights: &[f64],
+    lag: f64,
+    out: &mut [f64],
+) {
+    let (weights, out) = (S::as_simd_f64s(weights).0, S::as_mut_simd_f64s(out).0);
+    for (v, (out, &weight)) in out[..exponents.vectors()].iter_mut().zip(weights).enumerate() {
+        *out = (exponents.times::<S, Real<S>>(simd, v, lag).factor() * Real(simd, weight)).1;
     }
 }

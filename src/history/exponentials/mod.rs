@@ -19,9 +19,7 @@ use super::store::{METHOD, Place};
 use super::timeline::{Cut, Timeline};
 use crate::checkpoint::codec::Writer;
 use crate::error::{Apart, Number, Result, require};
-use crate::modes::decay::Exponents;
 use crate::scheme::{Layout, Past};
-use crate::simd::{self, Aligned};
 
 /// The real and imaginary parts of the modes.
 pub(super) const MODES: [Place; 2] = [Place::top(METHOD.start), Place::top(METHOD.start + 2)];
@@ -31,17 +29,22 @@ pub(super) const CARRIES: [Place; 2] = [Place::top(METHOD.start + 1), Place::top
 /// With so many steps below the fit's first lag, the tree is faster.
 const MOST_RAW_STEPS: u64 = 64;
 
+/// The matrices of a forecast cost about as much as this many steps of varying size.
+const STEADY_STEPS: u64 = 4;
+
+/// A mode that decays would stall in the subnormal numbers, on which some processors are a hundred
+/// times slower. Setting those to zero in every update would cost a tenth of it.
+const STEPS_BETWEEN_FLUSHES: u64 = 128;
+
 #[derive(Clone)]
 pub(super) struct Exponentials {
     series: Arc<Series>,
     /// 2 if the modes are complex, and otherwise 1.
     parts: usize,
-    /// The exponents of all modes, and of those that have a weight.
-    exponents: Arc<[Exponents; 2]>,
     /// The steps from one update to the next. It is a power of two.
     period: usize,
-    work: Aligned,
-    pieces: Vec<f64>,
+    update: Update,
+    values: Values,
 }
 
 impl Exponentials {
@@ -53,18 +56,12 @@ impl Exponentials {
     }
 
     pub fn new(series: Series, layout: &Layout) -> Result<Self> {
-        let (modes, mut work) = (&series.modes, Aligned::default());
-        let from =
-            |first: usize| Exponents::new(&modes.rates[first..], &modes.frequencies[first..]);
-        let (exponents, parts) = ([from(0)?, from(series.spare)?], 1 + usize::from(modes.rings()));
-        work.grow(parts * exponents[0].stride)?;
         Ok(Self {
-            series: Arc::new(series),
-            parts,
-            exponents: Arc::new(exponents),
+            parts: 1 + usize::from(series.modes.rings()),
             period: Self::period(layout),
-            work,
-            pieces: Vec::new(),
+            update: Update::new(&series.modes)?,
+            values: Values::new(&series)?,
+            series: Arc::new(series),
         })
     }
 
@@ -72,22 +69,23 @@ impl Exponentials {
     fn advance(&mut self, cx: &mut Context, end: u64) -> Result<()> {
         let (layout, count, steady) =
             (cx.layout, (end - cx.raw.step) as usize, cx.steady_from(cx.raw));
-        let (exponents, rings, columns) = (&self.exponents[0], self.parts == 2, layout.rows(count));
         let matrix =
             cx.cache.get(steady.map(|_| Key(Kind::ModeUpdate, [count as u64, 0, 0])), |out| {
                 match steady {
                     Some(h) => Past::equal(count, h, cx.sources)?,
                     None => cx.timeline.list(cx.raw, end, cx.timeline.now(), cx.sources)?,
                 }
-                out.reset(self.parts * exponents.stride, columns + self.parts, 1)?;
                 let basis =
                     cx.weights.basis().expect("modes are only made for weights with a basis");
-                let (nodes, steps, work) = (layout.nodes, &cx.sources[..], &mut self.pieces);
-                simd::arch().dispatch(Update { exponents, rings, basis, nodes, steps, work, out })
+                self.update.write(layout, basis, cx.sources, out)
             })?;
+        let (exponents, columns) = (&self.update.exponents, layout.rows(count));
         let (all, slow, raw) = (exponents.count, self.series.slow, cx.raw(cx.raw.step));
         if slow < all {
             cx.push(Action::Decay(matrix.rows(slow..all)), raw, MODES[0].down(slow), all - slow)?;
+            if cx.timeline.steps().is_multiple_of(STEPS_BETWEEN_FLUSHES) {
+                cx.push(Action::Flush, raw, MODES[0].down(slow), all - slow)?;
+            }
         }
         // A slow mode's change is small beside the mode, so it is added with compensation.
         let of_slow =
@@ -95,7 +93,7 @@ impl Exponentials {
         let parts = 0..if slow > 0 { self.parts } else { 0 };
         for part in parts.clone() {
             cx.add(of_slow(part).columns(0..columns), raw, CARRIES[part], false)?;
-            if rings {
+            if self.parts == 2 {
                 let turn = of_slow(1).columns(columns + part..columns + part + 1);
                 cx.push(Action::AddScaled(turn), MODES[1 - part], CARRIES[part], slow)?;
             }
@@ -121,41 +119,32 @@ impl FarField for Exponentials {
         self.period
     }
 
+    fn steady_steps(&self) -> u64 {
+        STEADY_STEPS
+    }
+
     fn steps_ahead(&self, _: &Timeline, step: u64) -> usize {
         self.period - (step as usize & (self.period - 1))
     }
 
     fn add_field(&mut self, cx: &mut Context, targets: &Targets) -> Result<()> {
-        let (layout, exponents, steps) =
-            (cx.layout, &self.exponents[1], targets.step - cx.raw.step);
-        if cx.raw.step == 0 || exponents.count == 0 {
+        let (layout, steps) = (cx.layout, targets.step - cx.raw.step);
+        let (first, count) = (self.series.spare, self.values.exponents.count);
+        if cx.raw.step == 0 || count == 0 {
             return Ok(());
         }
         let steady = cx.steady_from(cx.raw).filter(|&h| h == targets.h);
         let key = steady.map(|_| Key(Kind::ModeValues, [steps, targets.count as u64, 0]));
-        let (first, count) = (self.series.spare, exponents.count);
         let matrix = cx.cache.get(key, |out| {
             let since = || targets.start.since(cx.timeline.start_of(cx.raw.step));
             let age = steady.map_or_else(since, |h| steps as f64 * h);
-            out.reset(targets.rows(layout), self.parts * count, layout.block_size)?;
-            let (modes, rings, work) = (&self.series.modes, self.parts == 2, &mut self.work[..]);
-            simd::arch().dispatch(Values {
-                exponents,
-                modes,
-                first,
-                rings,
-                layout,
-                age,
-                targets,
-                work,
-                out,
-            });
-            Ok(())
+            self.values.write(&self.series.modes, layout, (targets, age), out)
         })?;
-        (0..self.parts).try_for_each(|part| {
-            let values = matrix.columns(part * count..(part + 1) * count);
-            cx.add(values, MODES[part].down(first), targets.place, false)
-        })
+        cx.add(matrix.columns(0..count), MODES[0].down(first), targets.place, false)?;
+        if self.parts == 2 {
+            cx.add(matrix.columns(count..2 * count), MODES[1].down(first), targets.place, false)?;
+        }
+        Ok(())
     }
 
     fn update(&mut self, cx: &mut Context) -> Result<Cut> {
@@ -208,7 +197,10 @@ impl FarField for Exponentials {
 
     fn arrays(&self) -> Vec<(usize, usize)> {
         let of_part = |part: usize| {
-            [(MODES[part].array, self.exponents[0].count), (CARRIES[part].array, self.series.slow)]
+            [
+                (MODES[part].array, self.series.modes.count()),
+                (CARRIES[part].array, self.series.slow),
+            ]
         };
         (0..self.parts).flat_map(of_part).collect()
     }
@@ -218,7 +210,7 @@ impl FarField for Exponentials {
     }
 
     fn bytes(&self) -> usize {
-        self.work.bytes() + self.exponents.iter().map(Exponents::bytes).sum::<usize>()
+        self.update.bytes() + self.values.bytes()
     }
 
     fn duplicate(&self) -> Box<dyn FarField> {

@@ -12,7 +12,7 @@ use block::Block;
 
 use super::context::{Context, Targets};
 use super::far_field::FarField;
-use super::near_field::weights_by_lag;
+use super::near_field::equal_steps;
 use super::options::{Method, Tuning};
 use super::plan::Action;
 use super::store::{METHOD, Place};
@@ -21,7 +21,9 @@ use crate::budget;
 use crate::checkpoint::codec::expect;
 use crate::error::{Apart, Result, require};
 use crate::memory;
+use crate::numerics::instant::Instant;
 use crate::numerics::matrix::Matrix;
+use crate::scheme::Corner;
 use crate::simd::peak;
 
 /// What the finished blocks contribute to the targets of the largest. It is derived from the samples.
@@ -120,8 +122,15 @@ impl Fft {
     /// The weights of `steps` steps side by side, at the nodes of the last.
     fn weights(&mut self, cx: &mut Context, steps: usize) -> Result<Arc<Matrix>> {
         let known = self.known.take().filter(|known| known.columns() < steps * cx.layout.rows(1));
-        let mut weights = Matrix::default();
-        weights_by_lag(cx.weights, cx.layout, [self.h; 2], steps, known.as_deref(), &mut weights)?;
+        let (mut weights, mut sources, each) = (Matrix::default(), Vec::new(), cx.layout.rows(1));
+        equal_steps(steps, [self.h; 2], &mut sources)?;
+        weights.reset(cx.layout.nodes, steps * each, cx.layout.block_size)?;
+        if let Some(known) = known {
+            sources.truncate(steps - known.columns() / each);
+            weights.add(0, sources.len() * each, &known, 0..known.columns());
+        }
+        let corner = Corner { row: 0, stride: each };
+        cx.weights.add_weights(Instant::default(), self.h, &sources, &mut weights, corner)?;
         let weights = Arc::new(weights);
         self.known = (steps < 2 * self.cap as usize).then(|| weights.clone());
         Ok(weights)
