@@ -32,7 +32,9 @@ run: library
 		-L"$$folder" -Wl,-rpath,"$$folder" -lvolterra -lm -o $(BUILD)/run/variation_of_constants
 	$(BUILD)/run/variation_of_constants
 
-test: lint test-rust test-c
+test:
+	scripts/require.sh for-tests
+	scripts/side_by_side.sh '$(MAKE) lint test-rust' '$(MAKE) test-c'
 
 lint: $(VENV)/installed
 	cargo fmt --all --check
@@ -57,7 +59,7 @@ test-flang:
 	$(CTEST) --label-regex flang
 
 test-hosts:
-	scripts/require.sh dpkg-source calculix-libraries sundials
+	scripts/require.sh for-hosts
 	$(MAKE) cmake-build
 	cmake --build $(BUILD) --target hosts
 	$(CTEST) --label-regex hosts
@@ -66,7 +68,7 @@ test-platforms: dist
 	$(PLATFORMS) tests/platforms/run.sh
 
 cmake-build:
-	scripts/require.sh cmake ninja c++ clang lld llvm gfortran pkg-config valgrind git python
+	scripts/require.sh for-tests
 	$(CONFIGURE) -B $(BUILD) -DVOLTERRA_BUILD_TESTS=ON -DVOLTERRA_FLANG=$(FLANG)
 	cmake --build $(BUILD) --parallel $(JOBS)
 

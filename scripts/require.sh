@@ -1,8 +1,21 @@
 #!/bin/sh
 # Usage: scripts/require.sh TOOL...
-# Installs the tools that are missing with the system's package manager, if that needs no password.
-# Otherwise prints the command to run, and fails.
+# A tool may also be one of the groups below. Installs those that are missing with the system's
+# package manager, if that needs no password. Otherwise prints the command to run, and fails.
 set -eu
+
+tools_of() {
+  case $1 in
+    for-tests) echo cmake ninja c++ clang lld llvm gfortran pkg-config valgrind git python ;;
+    for-hosts) echo dpkg-source calculix-libraries sundials ;;
+    for-dist) echo cmake ninja git llvm aarch64-linux-gnu-gcc x86_64-w64-mingw32-gcc ;;
+    for-platforms)
+      echo gfortran flang clang lld python qemu-aarch64 wine wine-headers \
+        aarch64-linux-gnu-gfortran x86_64-w64-mingw32-gfortran
+      ;;
+    *) echo "$1" ;;
+  esac
+}
 
 present() {
   case $1 in
@@ -30,7 +43,7 @@ packages_for() {
     dnf:sundials | zypper:sundials) echo sundials-devel suitesparse-devel ;;
     apt-get:ninja | dnf:ninja) echo ninja-build ;;
     apt-get:qemu-aarch64) echo qemu-user ;;
-    apt-get:wine) echo wine wine64 ;;
+    apt-get:wine) echo wine wine64 wine64-preloader ;;
     apt-get:wine-headers) echo libwine-dev ;;
     apt-get:aarch64-linux-gnu-gcc) echo gcc-aarch64-linux-gnu libc6-dev-arm64-cross ;;
     apt-get:aarch64-linux-gnu-gfortran) echo gfortran-aarch64-linux-gnu ;;
@@ -49,8 +62,10 @@ packages_for() {
 }
 
 missing_among() {
-  for tool in "$@"; do
-    present "$tool" || printf ' %s' "$tool"
+  for name in "$@"; do
+    for tool in $(tools_of "$name"); do
+      present "$tool" || printf ' %s' "$tool"
+    done
   done
 }
 

@@ -84,5 +84,6 @@ foreach(way installed archive integer8 subdirectory fetched exported linkers sta
            sh "${scripts}/consume.sh" ${way} "${PROJECT_BINARY_DIR}")
 endforeach()
 set_tests_properties(consumer_flang PROPERTIES LABELS flang)
-set_tests_properties(consumer_subdirectory consumer_fetched consumer_cargo PROPERTIES
-                     RESOURCE_LOCK cargo COST 100)
+# The longest start first.
+set_tests_properties(consumer_fetched consumer_cargo consumer_integer8 paper_c_fractional_diffusion
+                     paper_fortran_fractional_diffusion PROPERTIES COST 100)

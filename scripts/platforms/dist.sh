@@ -51,7 +51,7 @@ pack_prefix() {
   rm -rf "${work:?}/$1/$name"
 }
 
-scripts/require.sh cmake ninja git llvm aarch64-linux-gnu-gcc x86_64-w64-mingw32-gcc
+scripts/require.sh for-dist
 once sysroots conda_forge --no-deps sysroot_linux-64=2.17 sysroot_linux-aarch64=2.17 libgcc=16.2.0
 once rust install_rust rust=$rust rust-src=$rust rust-std-x86_64-unknown-linux-gnu=$rust \
   rust-std-aarch64-unknown-linux-gnu=$rust rust-std-x86_64-pc-windows-msvc=$rust \
@@ -60,10 +60,6 @@ once rust install_rust rust=$rust rust-src=$rust rust-std-x86_64-unknown-linux-g
 rm -rf dist
 mkdir dist
 pack_source
-
-# Rust's code asks for no newer glibc than 2.17, so the everyday build only needs another link.
-build_prefix x86_64-linux -DVOLTERRA_CARGO_TARGET_DIR="$CARGO_TARGET_DIR"
-pack_prefix x86_64-linux
 
 # Most of a library is compiled on one core, so two are built at once.
 with_cross_rust build_prefix aarch64-linux &
@@ -76,4 +72,8 @@ pack_prefix aarch64-linux
 llvm-dlltool -m i386:x86-64 -D volterra.dll -d "$work/x86_64-windows/library/volterra.def" \
   -l "$work/x86_64-windows/prefix/lib/volterra.lib"
 pack_prefix x86_64-windows
+
+# Rust's code asks for no newer glibc than 2.17, so the everyday build only needs another link.
+build_prefix x86_64-linux -DVOLTERRA_CARGO_TARGET_DIR="$CARGO_TARGET_DIR"
+pack_prefix x86_64-linux
 ls -l dist

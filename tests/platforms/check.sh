@@ -63,6 +63,13 @@ without_optimisation() {
   export CARGO_PROFILE_RELEASE_OPT_LEVEL=0
 }
 
+# Usage: build_after SYSTEM. Builds this check's prefix, with the build scripts and macros that were
+# compiled for an archive.
+build_after() {
+  without_optimisation
+  with_cross_rust build_prefix "$name" -DVOLTERRA_CARGO_TARGET_DIR="$work/$1/library/cargo"
+}
+
 case $name in
   source)
     unpack source
@@ -115,16 +122,14 @@ case $name in
     configure consumer "$unpacked" C
     compile --target shared
     WINEPATH=$unpacked/bin run_tests -R '^shared$'
-    without_optimisation
-    with_cross_rust build_prefix "$name"
+    build_after x86_64-windows
     export WINEPATH="$work/$name/prefix/bin"
     test_prefix "$work/$name/prefix" C
     # Flang 19 cannot generate the call of a complex function through a pointer for this ABI.
     compile_module x86_64-pc-windows-msvc -fsyntax-only
     ;;
   aarch64-macos)
-    without_optimisation
-    with_cross_rust build_prefix "$name"
+    build_after aarch64-linux
     for library in libvolterra.dylib libvolterra.a; do
       llvm-nm --defined-only --extern-only -j "$work/$name/prefix/lib/$library" |
         grep -v -e : -e '^$' -e _rust_eh_personality | cut -c 2- | check_exports

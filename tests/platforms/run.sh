@@ -29,8 +29,7 @@ gather_msvc_sdk() {
   ln -sf winecrt0.lib "$sdk/oldnames.lib"
 }
 
-scripts/require.sh gfortran flang clang lld python qemu-aarch64 wine wine-headers \
-  aarch64-linux-gnu-gfortran x86_64-w64-mingw32-gfortran
+scripts/require.sh for-platforms
 once ld64 conda_forge ld64_osx-arm64=956.6
 once macos-sdk gather_macos_sdk ziglang==0.13.0
 gather_msvc_sdk

@@ -33,15 +33,25 @@ snapshot() {
     examples_c examples_fortran include src; do
     cp -Rp "$root/$part" source
   done
-  git -C source init --quiet --initial-branch main
-  git -C source add --all
-  git -C source -c user.name=test -c user.email=test@invalid commit --quiet --message snapshot
+  commit_all source
+}
+
+commit_all() {
+  git -C "$1" init --quiet --initial-branch main
+  git -C "$1" add --all
+  git -C "$1" -c user.name=test -c user.email=test@invalid commit --quiet --message snapshot
 }
 
 # The dependencies need not be compiled again, nor the library if the source stays where it is.
 copy_cargo_build() {
   mkdir cargo
   cp -Rp "$CARGO_TARGET_DIR/release" cargo
+}
+
+# A copy of the source must be compiled anew. That proves the route, and needs no optimisation.
+without_optimisation() {
+  mkdir -p .cargo
+  printf '[profile.release.package.volterra-history]\nopt-level = 0\ncodegen-units = 16\n' >.cargo/config.toml
 }
 
 fortran_tests() {
@@ -82,6 +92,7 @@ case $way in
   subdirectory | fetched)
     snapshot
     copy_cargo_build
+    [ "$way" = subdirectory ] || without_optimisation
     build_and_test "$root/tests/consumer" . "-DLANGUAGES=C;Fortran" -DWAY="$way" \
       -DSOURCE="$work/source" -DVOLTERRA_CARGO_TARGET_DIR="$work/cargo"
     test -z "$(git -C source status --porcelain --ignored)"
@@ -134,14 +145,23 @@ case $way in
     build_and_test "$root/tests/consumer" . "-DLANGUAGES=C;Fortran" -DSOURCE="$root"
     ;;
   cargo)
+    # The crate as it would be published, as a dependency from Git.
     snapshot
-    export CARGO_TARGET_DIR="$build/consumer-cargo" CARGO_PROFILE_DEV_OPT_LEVEL=0
-    (cd source && cargo package --locked)
+    copy_cargo_build
+    without_optimisation
+    export CARGO_TARGET_DIR="$work/cargo"
+    (cd source && cargo package --locked --no-verify)
+    mkdir crate
+    tar -xzf cargo/package/volterra-history-*.crate -C crate --strip-components 1
+    rm crate/Cargo.toml.orig
+    commit_all crate
     cargo new --vcs none user
     cp source/Cargo.lock user
-    echo "volterra-history = { git = \"file://$work/source\" }" >>user/Cargo.toml
+    echo "volterra-history = { git = \"file://$work/crate\" }" >>user/Cargo.toml
+    # With our profiles, the dependencies are not compiled again.
+    sed -n '/^\[profile/,$p' source/Cargo.toml >>user/Cargo.toml
     cp "$root/tests/consumer/quick_start.rs" user/src/main.rs
-    (cd user && cargo run) | grep 0.601802222
+    (cd user && cargo run --release) | grep 0.601802222
     ;;
   *) exit 2 ;;
 esac
