@@ -85,6 +85,17 @@ pub(crate) fn check_room(doubles: usize) -> Result<()> {
     Ok(())
 }
 
+/// Room for the boxes and maps of a kernel or a method, whose allocations cannot report failure.
+pub(crate) fn check_room_for_set_up() -> Result<()> {
+    const DOUBLES: usize = 1 << 15;
+    check_room(DOUBLES)
+}
+
+/// `Box::new` that reports failure, unless another thread takes the room in between.
+pub(crate) fn boxed<T>(item: T) -> Result<Box<T>> {
+    check_room(size_of::<T>().div_ceil(size_of::<f64>())).map(|()| Box::new(item))
+}
+
 /// The bytes that a vector holds on the heap.
 pub(crate) fn bytes<T>(items: &Vec<T>) -> usize {
     items.capacity() * size_of::<T>()

@@ -9,7 +9,7 @@ use std::sync::Once;
 use super::float_mode::{DefaultMode, LongDoubleMode};
 use super::status::{VOL_OK, report, vol_status};
 use crate::error::{Error, Result, fail, require};
-use crate::threads;
+use crate::{memory, threads};
 
 /// Where a thread is. It is aligned so that one instruction copies it.
 #[derive(Clone, Copy)]
@@ -116,8 +116,9 @@ impl<T> Handle<T> {
             return Err(null("the place for the new handle"));
         }
         let handle = Self { state: Cell::new(Use::Idle), value: UnsafeCell::new(make()?) };
+        let handle = Box::into_raw(memory::boxed(handle)?);
         // SAFETY: `out` is not null, so it is writable.
-        unsafe { out.write(Box::into_raw(Box::new(handle))) };
+        unsafe { out.write(handle) };
         Ok(())
     }
 

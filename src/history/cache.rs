@@ -10,7 +10,7 @@ use crate::checkpoint::codec::mix;
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::numerics::matrix::Matrix;
-use crate::simd::view::View;
+use crate::simd::view::{Pattern, View};
 
 /// Only a kernel that keeps cells narrow comes near this many bytes of blocks.
 const MAX_BLOCK_BYTES: usize = 64 << 20;
@@ -32,6 +32,8 @@ pub(super) enum Kind {
     ModeUpdate,
     ModeValues,
 }
+
+const KINDS: usize = Kind::ModeValues as usize + 1;
 
 /// The kind, and up to three numbers that tell matrices of that kind apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,21 +66,26 @@ impl Hasher for Prehashed {
 pub(super) struct Part {
     index: u32,
     is_kept: bool,
-    first_row: u32,
+    /// The rows and columns count blocks of this size.
+    pub block: u16,
     pub rows: u32,
-    first_column: usize,
     pub columns: usize,
+    /// In doubles: the distance between two columns, and that of its corner from the matrix's.
+    stride: u32,
+    corner: usize,
 }
 
 impl Part {
     #[inline(always)]
     pub fn rows(self, rows: Range<usize>) -> Self {
-        Self { first_row: self.first_row + rows.start as u32, rows: rows.len() as u32, ..self }
+        let corner = self.corner + rows.start * usize::from(self.block);
+        Self { corner, rows: (rows.end - rows.start) as u32, ..self }
     }
 
     #[inline(always)]
     pub fn columns(self, columns: Range<usize>) -> Self {
-        Self { first_column: self.first_column + columns.start, columns: columns.len(), ..self }
+        let corner = self.corner + columns.start * usize::from(self.block) * self.stride as usize;
+        Self { corner, columns: columns.end - columns.start, ..self }
     }
 }
 
@@ -87,6 +94,8 @@ pub(super) struct Cache {
     kept: Vec<Matrix>,
     /// None stands for a block that the kernel refuses.
     index: HashMap<Key, Option<u32>, BuildHasherDefault<Prehashed>>,
+    /// The last matrix of each kind that was found. Most are asked for again, which spares a hash.
+    recent: [Option<([u64; 3], Part)>; KINDS],
     /// Places in `kept` whose storage can be used again.
     free: Vec<u32>,
     scratch: Vec<Matrix>,
@@ -114,6 +123,7 @@ impl Cache {
     #[cold]
     pub fn forget(&mut self, is_dropped: impl Fn(Kind) -> bool) {
         self.block_bytes = if is_dropped(Kind::Block) { 0 } else { self.block_bytes };
+        self.recent = Default::default();
         self.index.retain(|key, index| {
             self.free.extend(index.filter(|_| is_dropped(key.0)));
             !is_dropped(key.0)
@@ -129,11 +139,9 @@ impl Cache {
         columns: usize,
         fill: impl FnOnce(&mut Matrix) -> Result<bool>,
     ) -> Result<Option<Part>> {
-        match key.and_then(|key| self.index.get(&key)) {
+        match key.and_then(|key| self.find(key)) {
             Some(None) => return Ok(None),
-            Some(&Some(index)) if self.kept[index as usize].columns() >= columns => {
-                return Ok(Some(self.whole(index, true)));
-            }
+            Some(Some(part)) if part.columns >= columns => return Ok(Some(part)),
             _ => {}
         }
         let key = key.filter(|key| key.0 != Kind::Block || self.block_bytes < MAX_BLOCK_BYTES);
@@ -159,6 +167,20 @@ impl Cache {
         Ok(part.expect("the matrix was filled"))
     }
 
+    #[inline(always)]
+    fn find(&mut self, key: Key) -> Option<Option<Part>> {
+        match self.recent[key.0 as usize] {
+            Some(([a, b, c], part)) if a == key.1[0] && b == key.1[1] && c == key.1[2] => {
+                Some(Some(part))
+            }
+            _ => {
+                let part = self.index.get(&key)?.map(|index| self.whole(index, true));
+                self.recent[key.0 as usize] = part.map(|part| (key.1, part));
+                Some(part)
+            }
+        }
+    }
+
     /// Keeps the scratch matrix that has just been filled.
     #[cold]
     fn keep(&mut self, key: Key, serves: bool) -> Result<Option<Part>> {
@@ -180,25 +202,33 @@ impl Cache {
         });
         self.near_tables += usize::from(key.0 == Kind::NearTable && former.is_none());
         self.index.insert(key, index);
+        self.recent[key.0 as usize] = None;
         Ok(index.map(|index| self.whole(index, true)))
     }
 
     #[inline(always)]
     fn whole(&self, index: u32, is_kept: bool) -> Part {
-        let part = Part { index, is_kept, first_row: 0, rows: 0, first_column: 0, columns: 0 };
-        let matrix = self.matrix(part);
-        Part { rows: matrix.rows() as u32, columns: matrix.columns(), ..part }
+        let matrix = self.matrix(index, is_kept);
+        let (rows, columns, block) =
+            (matrix.rows() as u32, matrix.columns(), matrix.block() as u16);
+        Part { index, is_kept, block, rows, columns, stride: rows * u32::from(block), corner: 0 }
     }
 
     #[inline(always)]
-    pub fn matrix(&self, part: Part) -> &Matrix {
-        &(if part.is_kept { &self.kept } else { &self.scratch })[part.index as usize]
+    fn matrix(&self, index: u32, is_kept: bool) -> &Matrix {
+        &(if is_kept { &self.kept } else { &self.scratch })[index as usize]
     }
 
     #[inline(always)]
     pub fn view(&self, part: Part) -> View<'_> {
-        let (row, column) = (part.first_row as usize, part.first_column);
-        self.matrix(part).view(row..row + part.rows as usize, column..column + part.columns)
+        let (matrix, block) = (self.matrix(part.index, part.is_kept), usize::from(part.block));
+        View {
+            data: &matrix.padded()[part.corner..],
+            rows: part.rows as usize * block,
+            columns: part.columns * block,
+            stride: part.stride as usize,
+            pattern: if part.corner == 0 { matrix.pattern } else { Pattern::Full },
+        }
     }
 
     pub fn bytes(&self) -> usize {

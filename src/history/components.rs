@@ -104,7 +104,7 @@ impl History {
             column.zip(&mut numbers).for_each(|(number, &value)| *number = value);
         }
         (self.store.panel_of(component).is_stale, self.has_stale_panels) = (true, true);
-        self.pending.iter_mut().for_each(|pending| pending.is_ready = false);
+        self.pending.iter_mut().for_each(|pending| pending.ready_for = f64::NAN);
         Ok(())
     }
 }

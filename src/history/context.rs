@@ -1,7 +1,9 @@
 //! What a plan is made from, and for which steps.
 
+use std::sync::Arc;
+
 use super::cache::{Cache, Part};
-use super::plan::{Action, Operation};
+use super::plan::{Action, Operation, Task};
 use super::store::{Place, RAW, Store};
 use super::timeline::{Cut, Run, Timeline};
 use crate::error::Result;
@@ -52,6 +54,7 @@ pub(super) struct Context<'a> {
     pub cache: &'a mut Cache,
     pub store: &'a mut Store,
     pub plan: &'a mut Vec<Operation>,
+    pub tasks: &'a mut Vec<Arc<dyn Task>>,
     /// Work space.
     pub sources: &'a mut Vec<Past>,
 }
@@ -84,6 +87,17 @@ impl Context<'_> {
         memory::reserve(self.plan, 2)?;
         self.plan.push(Operation { action, source, target, rows });
         Ok(())
+    }
+
+    pub fn push_task(
+        &mut self,
+        task: Arc<dyn Task>,
+        source: Place,
+        target: Place,
+        rows: usize,
+    ) -> Result<()> {
+        memory::push(self.tasks, task)?;
+        self.push(Action::Task(self.tasks.len() - 1), source, target, rows)
     }
 
     /// target += matrix * source. The first term of a sum overwrites the target instead.

@@ -16,6 +16,7 @@ mod exponentials;
 mod far_field;
 mod fft;
 mod format1;
+mod jump;
 mod near_field;
 mod options;
 mod plan;

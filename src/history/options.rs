@@ -5,6 +5,7 @@ use crate::checkpoint::codec::{Reader, Writer, expect};
 use crate::error::Result;
 use crate::kernel::transfer::Sector;
 use crate::kernel::{Kernel, Settings};
+use crate::memory;
 use crate::scheme::{Integrand, Layout, Scheme, Weights, check_step};
 
 /// The highest degree of a cell's polynomial.
@@ -142,6 +143,7 @@ impl Tuning {
             sector: options.sector,
             contour_points: options.contour_points,
         };
+        memory::check_room_for_set_up()?;
         options.scheme.bind(options.integrand, kernel, &settings, self.leaf)
     }
 }

@@ -18,6 +18,7 @@ pub(super) trait Task: Send + Sync {
     fn run(&self, panel: &mut Panel, source: Place, target: Place, scratch: &mut [f64]);
 }
 
+#[derive(Clone, Copy)]
 pub(super) enum Action {
     /// target = matrix * source
     Set(Part),
@@ -38,9 +39,11 @@ pub(super) enum Action {
     Clear,
     /// Subnormal numbers in the target become zero.
     Flush,
-    Task(Arc<dyn Task>),
+    /// The task with this index.
+    Task(usize),
 }
 
+#[derive(Clone, Copy)]
 pub(super) struct Operation {
     pub action: Action,
     pub source: Place,
@@ -55,6 +58,7 @@ pub(super) struct Bound(pub Place, pub usize, pub f64);
 /// Operations, and the bounds that must hold after them.
 pub(super) struct Plan<'a> {
     pub operations: &'a [Operation],
+    pub tasks: &'a [Arc<dyn Task>],
     pub cache: &'a Cache,
     pub bounds: &'a [Bound],
     /// Whether it is for the panels that are stale or for the others, if not for all.
@@ -74,7 +78,7 @@ impl Job for Plan<'_> {
             return true;
         }
         for operation in self.operations {
-            operation.perform(simd, self.cache, panel, scratch);
+            operation.perform(simd, self, panel, scratch);
         }
         let mut holds = true;
         for &Bound(place, rows, largest) in self.bounds {
@@ -86,8 +90,8 @@ impl Job for Plan<'_> {
 
 impl Operation {
     #[inline(always)]
-    fn perform<S: Simd>(&self, simd: S, cache: &Cache, panel: &mut Panel, scratch: &mut [f64]) {
-        let (row_len, width) = (panel.row_len(), panel.width);
+    fn perform<S: Simd>(&self, simd: S, plan: &Plan, panel: &mut Panel, scratch: &mut [f64]) {
+        let (cache, row_len, width) = (plan.cache, panel.row_len(), panel.width);
         let len = self.rows * row_len;
         let (part, onto) = match &self.action {
             Action::Set(part) => (*part, Onto::Zero),
@@ -119,10 +123,12 @@ impl Operation {
             Action::Flush => {
                 return panel.from(self.target)[..len].iter_mut().for_each(|x| *x = flushed(*x));
             }
-            Action::Task(task) => return task.run(panel, self.source, self.target, scratch),
+            Action::Task(index) => {
+                return plan.tasks[*index].run(panel, self.source, self.target, scratch);
+            }
         };
         // A scalar matrix treats all doubles of a component alike.
-        let width = if cache.matrix(part).block() == 1 { row_len } else { width };
+        let width = if part.block == 1 { row_len } else { width };
         let (source, target) = panel.pair(self.source, self.target);
         multiply(simd, cache.view(part), source, target, width, onto);
     }

@@ -1,6 +1,7 @@
 //! The state of an operator, from its first peek or step on.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::cache::Cache;
 use super::cell::Cell;
@@ -9,8 +10,8 @@ use super::context::{Context, profile};
 use super::equivalent_past::Origin;
 use super::far_field::FarField;
 use super::options::{Method, Options, Tuning};
-use super::plan::{Bound, Operation, Plan};
-use super::store::{LAST, METHOD, Place, RAW, Store};
+use super::plan::{Bound, Operation, Plan, Task};
+use super::store::{FORECAST, LAST, METHOD, Place, RAW, Store, TRIAL};
 use super::sweep::Workers;
 use super::timeline::{Cut, Run, Timeline};
 use super::tree::Tree;
@@ -25,8 +26,20 @@ const LARGEST_DRIFT: f64 = 1e-7;
 /// The roundings by which its horizon may be off besides.
 const HORIZON_ROUNDINGS: f64 = 32.0;
 
+/// Which of the two pending histories a step takes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Slot {
+    Forecast = 0,
+    Trial = 1,
+}
+
+impl Slot {
+    pub fn place(self) -> Place {
+        Place::top(if self == Self::Forecast { FORECAST } else { TRIAL })
+    }
+}
+
 /// Coming steps whose history waits in the store, but for what their own samples add.
-#[derive(Default)]
 pub(super) struct Pending {
     /// Their size, while the history is up to date.
     pub h: Option<f64>,
@@ -38,8 +51,25 @@ pub(super) struct Pending {
     pub stride: usize,
     /// A larger sample could make a sum overflow.
     pub largest_sample: f64,
-    /// They need no more checks: none passes the horizon or is lost in the clock, and no panel is stale.
-    pub is_ready: bool,
+    /// Their size if they need no more checks, and otherwise NaN: none passes the horizon or is lost
+    /// in the clock, and no panel is stale.
+    pub ready_for: f64,
+}
+
+impl Default for Pending {
+    fn default() -> Self {
+        let (weights, ready_for) = (Vec::new(), f64::NAN);
+        Self { h: None, step: 0, row: 0, weights, stride: 0, largest_sample: 0.0, ready_for }
+    }
+}
+
+impl Pending {
+    /// Takes the history for out of date, and returns the size that it was for.
+    #[inline(always)]
+    pub fn expire(&mut self) -> Option<f64> {
+        self.ready_for = f64::NAN;
+        self.h.take()
+    }
 }
 
 pub(crate) struct History {
@@ -63,6 +93,7 @@ pub(crate) struct History {
     pub(super) has_stale_panels: bool,
     pub(super) cache: Cache,
     pub(super) plan: Vec<Operation>,
+    tasks: Vec<Arc<dyn Task>>,
     sources: Vec<Past>,
 }
 
@@ -115,6 +146,7 @@ impl History {
             has_stale_panels: false,
             cache: Cache::default(),
             plan: Vec::new(),
+            tasks: Vec::new(),
             sources: Vec::new(),
         })
     }
@@ -197,6 +229,9 @@ impl History {
     pub(super) fn start_plan(&mut self) -> (Context<'_>, &mut Box<dyn FarField>) {
         let steady = self.steady_run();
         self.plan.clear();
+        if !self.tasks.is_empty() {
+            self.tasks.clear();
+        }
         self.cache.start_plan(steady.map(|run| run.h));
         let cx = Context {
             layout: &self.layout,
@@ -207,6 +242,7 @@ impl History {
             cache: &mut self.cache,
             store: &mut self.store,
             plan: &mut self.plan,
+            tasks: &mut self.tasks,
             sources: &mut self.sources,
         };
         (cx, &mut self.far_field)
@@ -226,14 +262,15 @@ impl History {
         stale: Option<bool>,
         workers: &mut Workers,
     ) -> bool {
-        let plan = Plan { operations: &self.plan, cache: &self.cache, bounds, stale };
+        let plan =
+            Plan { operations: &self.plan, tasks: &self.tasks, cache: &self.cache, bounds, stale };
         workers.run(&mut self.store, &plan, &mut [])
     }
 
     /// Takes the history of the coming steps for out of date.
     #[inline]
     pub(super) fn drop_pending(&mut self) {
-        self.pending.iter_mut().for_each(|pending| pending.h = None);
+        self.pending.iter_mut().for_each(|pending| _ = pending.expire());
     }
 
     /// Lets a tree hold the past from here on: the present method's modes, and then the `younger`
@@ -301,6 +338,7 @@ impl History {
             pending: Default::default(),
             cache: Cache::default(),
             plan: Vec::new(),
+            tasks: Vec::new(),
             sources: Vec::new(),
             ..*self
         })

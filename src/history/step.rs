@@ -3,7 +3,8 @@
 //! 1. The history of the coming step is formed, unless a peek or a forecast has done that. It goes to
 //!    rows that are no part of the state.
 //! 2. The far field plans its update. Up to here all can fail, and nothing has changed.
-//! 3. One sweep takes in the samples, adds their own share to the history, and applies the update.
+//! 3. One sweep takes in the samples and adds their own share to the history. Another applies the
+//!    update, if there is one.
 //!
 //! While the steps keep one size, the history of several is forecast at once, and the far field is
 //! updated only after the last of them.
@@ -13,26 +14,13 @@ use super::exchange::{Arrays, Exchange, Shape, with_shape};
 use super::near_field;
 use super::plan::{Action, Bound, Operation};
 use super::samples::{LARGEST_HISTORY, LARGEST_SUM, check_samples};
-use super::state::History;
-use super::store::{FORECAST, LAST, Place, RAW, TRIAL};
+use super::state::{History, Slot};
+use super::store::{LAST, Place, RAW};
 use super::sweep::Workers;
 use super::timeline::Cut;
 use crate::error::{Apart, Number, Result, require};
 use crate::memory;
 use crate::simd::peak;
-
-/// Which of the two pending histories a step takes.
-#[derive(Clone, Copy, PartialEq)]
-enum Slot {
-    Forecast = 0,
-    Trial = 1,
-}
-
-impl Slot {
-    fn place(self) -> Place {
-        Place::top(if self == Self::Forecast { FORECAST } else { TRIAL })
-    }
-}
 
 /// Rows that an earlier step accepted may exceed the limit on samples by this much.
 const OLD_ROW_MARGIN: f64 = 1e5;
@@ -47,36 +35,13 @@ impl History {
         weights: Option<&mut [f64]>,
         workers: &mut Workers,
     ) -> Result<()> {
-        let slot = self.prepare(self.size_for(asked), workers)?;
+        let (slot, _) = self.prepare(asked, workers)?;
         self.show(slot, history, weights, workers);
         Ok(())
     }
 
-    /// The same for a step of size 0.
-    pub fn peek_now(
-        &mut self,
-        history: Option<&mut [f64]>,
-        weights: Option<&mut [f64]>,
-        workers: &mut Workers,
-    ) -> Result<()> {
-        require!(
-            self.weights.basis().is_some(),
-            Unsupported,
-            "convolution quadrature and discrete weights give y only at the nodes of a step; keep \
-             the y of the last step"
-        );
-        self.prepare_jump(workers)?;
-        self.show(Slot::Trial, history, weights, workers);
-        Ok(())
-    }
-
-    fn prepare_jump(&mut self, workers: &mut Workers) -> Result<()> {
-        self.pending[Slot::Trial as usize].h = None;
-        self.form_history(Slot::Trial, 0.0, workers)
-    }
-
     #[inline(always)]
-    fn show(
+    pub(super) fn show(
         &mut self,
         slot: Slot,
         history: Option<&mut [f64]>,
@@ -100,59 +65,28 @@ impl History {
 
     #[inline(always)]
     pub fn step(&mut self, asked: f64, arrays: Arrays, workers: &mut Workers) -> Result<()> {
-        let h = self.size_for(asked);
-        let slot = self.prepare(h, workers)?;
+        let (slot, h) = self.prepare(asked, workers)?;
         self.commit([asked, h], slot, arrays, workers)
     }
 
     #[inline(always)]
-    fn shape(&self) -> Shape {
+    pub(super) fn shape(&self) -> Shape {
         Shape(self.layout.nodes, self.layout.block_size)
     }
 
-    /// A step of size 0, with the same samples at all its nodes.
-    pub fn jump(&mut self, arrays: Arrays, workers: &mut Workers) -> Result<()> {
-        let (basis, step) = (self.weights.basis(), self.steps());
-        let (is_recorded, has_results) = (
-            basis.is_some_and(|own| own.records_jumps()),
-            !matches!(arrays, Arrays::Step(_, None)),
-        );
-        require!(
-            basis.is_some() || !has_results,
-            Unsupported,
-            "convolution quadrature and discrete weights give y only at the nodes of a step; pass \
-             null for y"
-        );
-        if has_results {
-            self.prepare_jump(workers)?;
-        } else {
-            self.store.reserve(Place::top(RAW).down(self.own_row(step)), self.layout.nodes)?;
-            workers.reserve(self.store.components(), &self.layout, 0)?;
-            let (row, trial) = (self.own_row(step), &mut self.pending[Slot::Trial as usize]);
-            (trial.h, trial.step, trial.row, trial.largest_sample) = (None, step, row, LARGEST_SUM);
-        }
-        if is_recorded {
-            return self.commit([0.0; 2], Slot::Trial, arrays, workers);
-        }
-        check_samples(
-            arrays.samples(),
-            self.pending[Slot::Trial as usize].largest_sample,
-            &self.layout,
-        )?;
-        self.exchange(self.shape(), Slot::Trial, step, arrays, false, workers);
-        Ok(())
-    }
-
-    /// Makes sure that the history of a coming step of size `h` waits in the store.
+    /// Makes sure that the history of the coming step waits in the store, and gives its size.
     #[inline(always)]
-    fn prepare(&mut self, h: f64, workers: &mut Workers) -> Result<Slot> {
+    fn prepare(&mut self, asked: f64, workers: &mut Workers) -> Result<(Slot, f64)> {
+        let h = self.size_for(asked);
+        if self.pending[Slot::Forecast as usize].ready_for == h {
+            return Ok((Slot::Forecast, h));
+        }
         let is_forecast = self.steps() < self.forecast_steps.end && h == self.timeline.last_size();
         let slot = if is_forecast { Slot::Forecast } else { Slot::Trial };
-        let pending = &self.pending[slot as usize];
-        if pending.h == Some(h) && pending.is_ready {
-            return Ok(slot);
+        if self.pending[slot as usize].ready_for == h {
+            return Ok((slot, h));
         }
-        self.prepare_anew(slot, h, workers)
+        Ok((self.prepare_anew(slot, h, workers)?, h))
     }
 
     #[inline(never)]
@@ -181,11 +115,11 @@ impl History {
 
     /// Part 1 of the route.
     #[inline(always)]
-    fn form_history(&mut self, slot: Slot, h: f64, workers: &mut Workers) -> Result<()> {
+    pub(super) fn form_history(&mut self, slot: Slot, h: f64, workers: &mut Workers) -> Result<()> {
         // Stale panels derive all their rows anew. They then agree with the others, provided that
         // those were last worked on for the same steps.
         let is_current =
-            self.pending[slot as usize].h.take() == Some(h) && self.last_formed == slot as usize;
+            self.pending[slot as usize].expire() == Some(h) && self.last_formed == slot as usize;
         let stale = self.has_stale_panels.then_some(false);
         let mut outcome =
             if is_current { Ok(()) } else { self.plan_and_sum(slot, h, stale, workers) };
@@ -201,7 +135,10 @@ impl History {
         self.last_formed = slot as usize;
         match outcome {
             Ok(()) => self.pending[slot as usize].h = Some(h),
-            Err(_) => self.far_field.forget(),
+            Err(_) => {
+                self.pending[slot as usize].expire();
+                self.far_field.forget();
+            }
         }
         outcome
     }
@@ -254,7 +191,8 @@ impl History {
         let slope = if self.layout.is_derivative && h > 0.0 { 1.0 / h } else { 1.0 };
         let largest = LARGEST_SUM / gain.max(slope).max(end - self.options.t0).max(1.0);
         (pending.step, pending.row, pending.stride) = (steps.start, first_row, own.stride);
-        (pending.largest_sample, pending.is_ready) = (largest, is_ready);
+        (pending.largest_sample, pending.ready_for) =
+            (largest, if is_ready { h } else { f64::NAN });
         if now == 0 {
             self.check_initial_value(largest)?;
         }
@@ -277,7 +215,7 @@ impl History {
 
     /// Parts 2 and 3 of the route.
     #[inline(always)]
-    fn commit(
+    pub(super) fn commit(
         &mut self,
         [asked, h]: [f64; 2],
         slot: Slot,
@@ -294,7 +232,7 @@ impl History {
             Some(self.plan_update().inspect_err(|_| self.timeline.undo(clock))?)
         };
         with_shape!(self.shape(), |shape| self.exchange(shape, slot, step, arrays, true, workers));
-        self.pending[Slot::Trial as usize].h = None;
+        self.pending[Slot::Trial as usize].expire();
         if let Some(raw) = raw {
             self.conclude(raw, workers);
         }
@@ -334,7 +272,7 @@ impl History {
 
     /// Takes the samples of `step` and completes its sum.
     #[inline(always)]
-    fn exchange(
+    pub(super) fn exchange(
         &mut self,
         shape @ Shape(p, b): Shape,
         slot: Slot,
@@ -345,12 +283,13 @@ impl History {
     ) {
         let (pending, (samples, results)) = (&self.pending[slot as usize], arrays.split());
         let before = (step - pending.step) as usize * p;
-        let exchange = Exchange {
+        let (is_derivative, has_results) = (self.layout.is_derivative, !results.is_empty());
+        let exchange = |dim| Exchange {
             shape,
-            dim: self.store.components() * b,
+            dim,
             samples,
-            is_derivative: self.layout.is_derivative,
-            has_results: !results.is_empty(),
+            is_derivative,
+            has_results,
             commits,
             history: slot.place().down(before),
             weights: pending.weights.get(before * b..).unwrap_or_default(),
@@ -358,9 +297,9 @@ impl History {
             first: pending.row,
             own: pending.row + before,
         };
-        match self.store.scalar() {
-            Some(panel) => exchange.apply_to_scalar(shape, panel, results),
-            None => _ = workers.run(&mut self.store, &exchange, results),
+        match self.store.components() * b {
+            1 => exchange(1).apply_to_scalar(shape, &mut self.store.panels[0], results),
+            dim => _ = workers.run(&mut self.store, &exchange(dim), results),
         }
     }
 

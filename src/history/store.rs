@@ -194,12 +194,6 @@ impl Store {
         Ok(())
     }
 
-    /// The only panel, if the store holds a single scalar.
-    #[inline(always)]
-    pub fn scalar(&mut self) -> Option<&mut Panel> {
-        self.panels.first_mut().filter(|panel| panel.row_len() == 1 && self.components == 1)
-    }
-
     /// Frees an array.
     pub fn release(&mut self, array: usize) {
         if let Some(height) = self.heights.get_mut(array) {

@@ -14,9 +14,6 @@ use crate::scheme::Integrand;
 /// Lags outside these would overflow the rates or underflow the kernel's integrals.
 const LAGS: std::ops::RangeInclusive<f64> = 1e-200..=1e200;
 
-/// Room for the boxes and maps of a kernel's profile, whose allocations cannot report failure.
-const PROFILE_DOUBLES: usize = 1 << 15;
-
 /// A fit that leaves too slow a fast mode is made again from an earlier lag, at most so many times,
 /// and earlier by so much: the factor that it fell short by, with a margin, and at most the limit.
 const MAX_REFITS: usize = 3;
@@ -71,7 +68,7 @@ impl Recipe {
         if let Some(modes) = self.kernel.0.modes() {
             return Ok((modes.copy()?, f64::INFINITY));
         }
-        memory::check_room(PROFILE_DOUBLES)?;
+        memory::check_room_for_set_up()?;
         let is_discrete = self.kernel.0.weights().is_some();
         let mut bound = (!is_discrete).then(|| self.kernel.0.bind(&self.settings)).transpose()?;
         let Some(convolution) = bound.as_mut().and_then(|bound| bound.as_convolution()) else {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::simd::view::{Pattern, View};
+use crate::simd::view::Pattern;
 use crate::simd::{Aligned, LINE};
 
 /// Column-major. Rows and columns count blocks of `block` x `block` numbers.
@@ -99,16 +99,9 @@ impl Matrix {
         }
     }
 
+    /// Its numbers, and arbitrary ones after them.
     #[inline(always)]
-    pub fn view(&self, rows: Range<usize>, columns: Range<usize>) -> View<'_> {
-        let b = self.block;
-        let stride = self.rows * b;
-        View {
-            data: &self.data[(rows.start + columns.start * stride) * b..],
-            rows: (rows.end - rows.start) * b,
-            columns: (columns.end - columns.start) * b,
-            stride,
-            pattern: if rows.start + columns.start == 0 { self.pattern } else { Pattern::Full },
-        }
+    pub fn padded(&self) -> &[f64] {
+        &self.data
     }
 }

@@ -13,8 +13,8 @@ use crate::scheme::check_step;
 /// The most doubles in one sample.
 pub(crate) const MAX_DIM: usize = 2_000_000_000;
 
-/// A host that adds up its steps, or that takes them as differences of its times, is ahead of our
-/// clock by at most so many roundings.
+/// A host that takes its steps as differences of its times is ahead of our clock by at most so many
+/// roundings. A trial that is further ahead is a short step.
 const CLOCK_ROUNDINGS: f64 = 8.0;
 
 /// A history integral of `dim` numbers that share a kernel, taken one step at a time.
@@ -301,9 +301,9 @@ impl Operator {
 
     #[cold]
     fn new_history(&self) -> Result<Box<History>> {
-        let mut history = Box::new(History::new(self.kernel()?, &self.options, self.h, self.dim)?);
+        let mut history = History::new(self.kernel()?, &self.options, self.h, self.dim)?;
         self.initial.iter().for_each(|initial| history.set_initial_value(initial));
-        Ok(history)
+        memory::boxed(history)
     }
 
     /// The method at work, which is never [`Method::Auto`]. Before the first step this examines the
@@ -323,11 +323,12 @@ impl Operator {
 
     /// An independent copy, which shares only the kernel's functions.
     pub fn try_clone(&self) -> Result<Self> {
+        memory::check_room_for_set_up()?;
         let history = self.history.as_deref().map(History::try_clone).transpose()?;
         Ok(Self {
             kernel: self.kernel.clone(),
             initial: self.initial.as_deref().map(memory::copy).transpose()?,
-            history: history.map(Box::new),
+            history: history.map(memory::boxed).transpose()?,
             workers: Workers::new(self.workers.threads())?,
             ..*self
         })

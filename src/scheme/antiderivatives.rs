@@ -232,7 +232,7 @@ impl Table {
                 };
                 let moments =
                     std::array::from_fn(|j| by_parts(j, span / step.kept, |m| ends(j, m)));
-                for (row, weight) in basis.weights(step, moments).into_iter().enumerate() {
+                for (row, weight) in basis.weights(simd, step, moments).into_iter().enumerate() {
                     out[at + row * column] += weight;
                 }
                 (old, at) = (young, at + each);

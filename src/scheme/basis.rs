@@ -1,7 +1,10 @@
 //! The integrand on one step, in terms of its rows.
 
+use pulp::Simd;
+
 use super::past::Past;
 use crate::numerics::{dot, legendre};
+use crate::simd::mul_add;
 
 /// The most samples that a step takes.
 pub(crate) const MAX_NODES: usize = 7;
@@ -93,7 +96,8 @@ impl Basis {
     #[inline(always)]
     pub fn pieces<const TERMS: usize>(&self) -> Pieces<'_, TERMS> {
         let unit = std::array::from_fn(|row| std::array::from_fn(|j| self.unit[row][j]));
-        Pieces { unit, bend: self.bend.as_ref(), is_derivative: self.is_derivative }
+        let (bend, is_derivative) = (self.bend.as_ref(), self.is_derivative);
+        Pieces { unit, bend, is_derivative, is_plain: bend.is_none() && !is_derivative }
     }
 }
 
@@ -103,6 +107,8 @@ pub(crate) struct Pieces<'a, const TERMS: usize> {
     unit: Piece<TERMS>,
     bend: Option<&'a [Piece<3>; 2]>,
     is_derivative: bool,
+    /// Every step has the unit piece.
+    is_plain: bool,
 }
 
 impl<const TERMS: usize> Pieces<'_, TERMS> {
@@ -130,14 +136,21 @@ impl<const TERMS: usize> Pieces<'_, TERMS> {
 
     /// The weights of a step's rows, from the kernel's moments on the part of it that is kept.
     #[inline(always)]
-    pub fn weights(&self, step: &Past, mut moments: [f64; TERMS]) -> [f64; TERMS] {
+    pub fn weights<S: Simd>(
+        &self,
+        simd: S,
+        step: &Past,
+        mut moments: [f64; TERMS],
+    ) -> [f64; TERMS] {
         if step.kept.to_bits() != step.h.to_bits() {
             moments = against_whole_step(step.kept / step.h, moments);
         }
-        let mut weights = [0.0; TERMS];
-        for (weight, series) in weights.iter_mut().zip(self.of(step)) {
-            *weight =
-                (1..TERMS).fold(moments[0] * series[0], |sum, j| sum + moments[j] * series[j]);
+        let piece = if self.is_plain { self.unit } else { self.of(step) };
+        let mut weights: [f64; TERMS] = std::array::from_fn(|row| moments[0] * piece[row][0]);
+        for j in 1..TERMS {
+            for (weight, series) in weights.iter_mut().zip(&piece) {
+                *weight = mul_add(simd, moments[j], series[j], *weight);
+            }
         }
         weights
     }

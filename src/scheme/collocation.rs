@@ -165,8 +165,12 @@ impl Collocation {
         for (k, step) in steps.iter().enumerate().filter(|(_, step)| is_left(step)) {
             for j in 0..b {
                 for (i, own) in moments.by_ref().take(b).enumerate() {
-                    for (row, weight) in
-                        self.basis.pieces().weights(step, *own).into_iter().enumerate()
+                    for (row, weight) in self
+                        .basis
+                        .pieces()
+                        .weights(pulp::Scalar, step, *own)
+                        .into_iter()
+                        .enumerate()
                     {
                         out[((k * stride + row) * b + j) * height + i] += flushed(weight);
                     }

@@ -43,7 +43,11 @@ pub(crate) fn check_step(now: f64, h: f64) -> Result<()> {
         Argument,
         "the step size is {}; it must be positive and finite{}",
         Number(h),
-        if h == 0.0 { ". For a change of f in no time, call vol_jump" } else { "" }
+        if h == 0.0 {
+            ". Call vol_jump for a change of f in no time, or vol_peek_at for a trial"
+        } else {
+            ""
+        }
     );
     require!(
         now + h > now,

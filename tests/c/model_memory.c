@@ -1,4 +1,4 @@
-/* However little memory is left, a fit gives a model or VOL_ERR_MEMORY. A step needs none. */
+/* However little memory is left, a fit gives its modes or VOL_ERR_MEMORY. A model's step needs none. */
 #define _GNU_SOURCE
 #include <sys/resource.h>
 
@@ -40,4 +40,13 @@ int main(void) {
     fill();
     OK(vol_model_step(model, 1, 1, &f, &f, state, state, &y, NULL));
     HOLDS(y > 1.1283791670 && y < 1.1283791672); /* 1 / Gamma(3/2) */
+
+    /* An operator fits them, or examines the kernel for its tree, in its first step. */
+    OK(vol_set_scheme(op, VOL_SCHEME_GRID, 1)), OK(vol_set_horizon(op, 1e6));
+    for (int turn = 0; turn < 2; turn++) {
+        OK(vol_reset(op)), OK(vol_set_method(op, turn ? VOL_METHOD_TREE : VOL_METHOD_EXPONENTIALS));
+        y = 0;
+        UNTIL_IT_FITS(vol_step(op, &f, &y));
+        HOLDS(y > 1.1283791670 && y < 1.1283791672);
+    }
 }

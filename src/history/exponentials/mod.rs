@@ -19,6 +19,7 @@ use super::store::{METHOD, Place};
 use super::timeline::{Cut, Timeline};
 use crate::checkpoint::codec::Writer;
 use crate::error::{Apart, Number, Result, require};
+use crate::memory;
 use crate::scheme::{Layout, Past};
 
 /// The real and imaginary parts of the modes.
@@ -56,6 +57,7 @@ impl Exponentials {
     }
 
     pub fn new(series: Series, layout: &Layout) -> Result<Self> {
+        memory::check_room_for_set_up()?;
         Ok(Self {
             parts: 1 + usize::from(series.modes.rings()),
             period: Self::period(layout),

@@ -101,7 +101,7 @@ impl Fft {
             memory::resize(&mut self.blocks, level + 1, None)?;
         }
         if let Some(block) = self.blocks[level].clone().filter(|_| at > size) {
-            return cx.push(Action::Task(block), source, target, rows);
+            return cx.push_task(block, source, target, rows);
         }
         let (size, weights) = (size as usize, self.weights(cx, 2 * size as usize)?);
         let stretches = match at == size as u64 {
@@ -114,7 +114,7 @@ impl Fft {
             if targets.len() == size {
                 self.blocks[level] = Some(block.clone());
             }
-            cx.push(Action::Task(block), source, target, rows)?;
+            cx.push_task(block, source, target, rows)?;
         }
         Ok(())
     }
