@@ -127,7 +127,7 @@ impl Antiderivatives {
             .max(1)
             * PIECES_AN_OCTAVE;
         match self.tables.iter().position(|table| table.first_piece == first_piece) {
-            Some(index) if self.tables[index].has_all_it_can(longest) => Ok(&self.tables[index]),
+            Some(index) if self.tables[index].is_long_enough(longest) => Ok(&self.tables[index]),
             found => self.extend(kernel, found, first_piece, longest),
         }
     }
@@ -146,7 +146,7 @@ impl Antiderivatives {
             memory::push(&mut self.tables, Table::new(profile, self.shape, first_piece)?)?;
         }
         let table = &mut self.tables[index];
-        while !table.has_all_it_can(longest) {
+        while !table.is_long_enough(longest) {
             table.is_complete = !table.add_piece(profile)?;
         }
         Ok(table)
@@ -180,7 +180,7 @@ fn by_parts(j: usize, ratio: f64, ends: impl Fn(usize) -> f64) -> f64 {
 
 impl Table {
     #[inline(always)]
-    fn has_all_it_can(&self, longest: f64) -> bool {
+    fn is_long_enough(&self, longest: f64) -> bool {
         longest < self.coverage.end || self.is_complete
     }
 
@@ -218,30 +218,25 @@ impl Table {
             (2.0 * start_of(self.first_piece), self.coverage, basis.pieces::<TERMS>());
         let all = self.coefficients.as_chunks::<TERMS>().0.as_chunks::<POWERS>().0;
         let pieces = (all.get(entry..).unwrap_or_default(), self.shape.entries, self.first_piece);
-        let (mut steps, mut at, mut has_all) = (steps.iter(), 0, true);
-        while let Some(mut step) = steps.next() {
+        let (mut edge, mut has_all) = (None, true);
+        for (k, step) in steps.iter().enumerate() {
             if !coverage.has(step, offset) {
-                (at, has_all) = (at + each, false);
+                (edge, has_all) = (None, false);
                 continue;
             }
-            let mut old = look_up(simd, pieces, (step.gap + offset) + step.kept);
-            loop {
-                let young = look_up(simd, pieces, step.gap + offset);
-                let ends = |j: usize, m: usize| {
-                    if (j - m).is_multiple_of(2) { old[m] - young[m] } else { -old[m] - young[m] }
-                };
-                let moments =
-                    std::array::from_fn(|j| by_parts(j, span / step.kept, |m| ends(j, m)));
-                for (row, weight) in basis.weights(simd, step, moments).into_iter().enumerate() {
-                    out[at + row * column] += weight;
-                }
-                (old, at) = (young, at + each);
-                let Some(next) = steps.as_slice().first().filter(|next| coverage.has(next, offset))
-                else {
-                    break;
-                };
-                (step, _) = (next, steps.next());
+            let old = match edge {
+                Some(old) => old,
+                None => look_up::<S, TERMS>(simd, pieces, (step.gap + offset) + step.kept),
+            };
+            let young = look_up(simd, pieces, step.gap + offset);
+            let ends = |j: usize, m: usize| {
+                if (j - m).is_multiple_of(2) { old[m] - young[m] } else { -old[m] - young[m] }
+            };
+            let moments = std::array::from_fn(|j| by_parts(j, span / step.kept, |m| ends(j, m)));
+            for (row, weight) in basis.weights(simd, step, moments).into_iter().enumerate() {
+                out[k * each + row * column] += weight;
             }
+            edge = Some(young);
         }
         has_all
     }
@@ -329,7 +324,7 @@ fn look_up<S: Simd, const TERMS: usize>(
         // Rounding may carry an edge below the shortest lag.
         None => (&pieces[0], -1.0),
     };
-    // The even and the odd powers of all orders fill one vector.
+    // The even and the odd powers do not wait for each other.
     let (square, pairs) = (x * x, own.as_chunks::<2>().0);
     let mut sums = pairs[POWERS / 2 - 1];
     for pair in pairs[..POWERS / 2 - 1].iter().rev() {

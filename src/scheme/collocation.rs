@@ -161,17 +161,12 @@ impl Collocation {
         );
         let moments = memory::at_least(&mut self.moments, self.sources.len() * b * b * TERMS)?;
         self.kernel.moments(start.plus(offset), &self.sources, TERMS, moments)?;
-        let mut moments = moments.as_chunks::<TERMS>().0.iter();
+        let (mut moments, pieces) = (moments.as_chunks::<TERMS>().0.iter(), self.basis.pieces());
         for (k, step) in steps.iter().enumerate().filter(|(_, step)| is_left(step)) {
             for j in 0..b {
                 for (i, own) in moments.by_ref().take(b).enumerate() {
-                    for (row, weight) in self
-                        .basis
-                        .pieces()
-                        .weights(pulp::Scalar, step, *own)
-                        .into_iter()
-                        .enumerate()
-                    {
+                    let weights = pieces.weights(pulp::Scalar, step, *own);
+                    for (row, weight) in weights.into_iter().enumerate() {
                         out[((k * stride + row) * b + j) * height + i] += flushed(weight);
                     }
                 }

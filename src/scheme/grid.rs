@@ -3,8 +3,8 @@
 
 use super::basis::{Basis, Integrand};
 
-/// The Legendre series of u (u - 1) on [0, 1], which is zero at both ends of the step, and of its slope.
-const BUMP: [f64; 3] = [-1.0 / 6.0, 0.0, 1.0 / 6.0];
+/// The Legendre series on [0, 1] of u (u - 1), the last term of Newton's form, and of its slope.
+const PARABOLA: [f64; 3] = [-1.0 / 6.0, 0.0, 1.0 / 6.0];
 const SLOPE: [f64; 3] = [0.0, 1.0, 0.0];
 
 pub(super) fn basis(points: usize, integrand: Integrand) -> Basis {
@@ -13,7 +13,10 @@ pub(super) fn basis(points: usize, integrand: Integrand) -> Basis {
         (Integrand::Value, 1) | (Integrand::Derivative, 2) => basis(1, &[1.0]),
         (Integrand::Value, 2) => basis(2, &[0.5, -0.5, 0.5, 0.5]),
         (Integrand::Value, _) => Basis {
-            bend: Some([[BUMP.map(|x| -x), BUMP, [0.0; 3]], [[0.0; 3], BUMP.map(|x| -x), BUMP]]),
+            bend: Some([
+                [PARABOLA.map(|x| -x), PARABOLA, [0.0; 3]],
+                [[0.0; 3], PARABOLA.map(|x| -x), PARABOLA],
+            ]),
             ghost: &[2.0, -1.0],
             ..basis(3, &[0.0, 0.0, 0.0, 0.5, -0.5, 0.0, 0.5, 0.5, 0.0])
         },

@@ -46,7 +46,9 @@ impl Terms {
 fn a_model_of_modes_is_exact() {
     let steps = random_steps(10, 1e-3, 2.0, 3);
     // Counts that fill vectors partly and wholly, and a matrix with more rows than are summed at once.
-    for (m, count) in [(1, 1), (1, 3), (1, 5), (1, 8), (1, 13), (1, 31), (3, 6), (9, 9)] {
+    for (m, count) in
+        [(1, 1), (1, 3), (1, 5), (1, 8), (1, 13), (1, 31), (1, 45), (3, 6), (2, 37), (9, 9)]
+    {
         for (rings, integrand) in [false, true].into_iter().flat_map(|r| INTEGRANDS.map(|i| (r, i)))
         {
             let terms = Terms::new(m, count, rings);

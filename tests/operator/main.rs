@@ -11,6 +11,7 @@ mod random;
 mod reference;
 mod refusals;
 mod restart;
+mod short_runs;
 mod support;
 mod sweep;
 mod trial_times;
