@@ -94,7 +94,7 @@ impl Recurrence {
     // Without optimisation, all its forms in one frame would overflow a thread's stack.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn apply_as<S: Simd, N: Decay<S>, const MOMENTS: usize>(&self, simd: S, step: &mut Step) {
-        let (one, vectors) = (N::splat(simd, 1.0), self.exponents.vectors());
+        let (one, vectors, h) = (N::splat(simd, 1.0), self.exponents.vectors(), step.h);
         let mut all = [Coefficients { of_state: one, of_f: [one; MOMENTS] }; TILE];
         let (y, weight) = (step.y.as_deref_mut(), step.weight.as_deref_mut());
         let (y, weight) = (y.unwrap_or_default(), weight.unwrap_or_default());
@@ -104,8 +104,9 @@ impl Recurrence {
         let mut first = 0;
         while first < vectors {
             let own = &mut all[..TILE.min(vectors - first)];
-            for (vector, own) in (first..).zip(&mut *own) {
-                *own = self.coefficients(simd, vector, step.h);
+            // The fast modes come last and take longest, so they are begun first.
+            for (v, own) in own.iter_mut().enumerate().rev() {
+                *own = self.coefficients(simd, first + v, h);
             }
             let weights = &S::as_simd_f64s(&self.weights).0.as_chunks().0[first..];
             let Self { count, overlap, .. } = *self;
@@ -132,10 +133,10 @@ impl Recurrence {
     ) -> Coefficients<N, MOMENTS> {
         let decay = self.exponents.times::<S, N>(simd, vector, h).step::<S, MOMENTS>(simd);
         let mut of_f = decay.moments;
-        if MOMENTS > 1 {
-            for moment in &mut of_f {
-                *moment = *moment * (0.5 * h);
-            }
+        if let [of_old, of_new] = &mut of_f[..] {
+            let (mean, slope) = (*of_old * (0.5 * h), *of_new);
+            *of_old = slope.mul_add(N::splat(simd, -0.5 * h), mean);
+            *of_new = slope.mul_add(N::splat(simd, 0.5 * h), mean);
         }
         Coefficients { of_state: decay.factor, of_f }
     }
@@ -146,7 +147,7 @@ impl Recurrence {
 #[repr(align(64))]
 struct Coefficients<N, const MOMENTS: usize> {
     of_state: N,
-    /// The last is that of f_new - f_old, and one before it is that of their sum.
+    /// Those of f_old and f_new, or against df/ds that of their difference.
     of_f: [N; MOMENTS],
 }
 
@@ -206,8 +207,7 @@ impl<S: Simd, N: Decay<S>, const MOMENTS: usize> Tile<'_, S, N, MOMENTS> {
             for (weight, Coefficients { of_f, .. }) in
                 self.weights_of(entry).iter().zip(self.coefficients)
             {
-                let of_new = if MOMENTS > 1 { of_f[0] + of_f[MOMENTS - 1] } else { of_f[0] };
-                sum = N::load(self.simd, weight, 0, 1).mul_add(of_new, sum);
+                sum = N::load(self.simd, weight, 0, 1).mul_add(of_f[MOMENTS - 1], sum);
             }
             self.add(sum, self.first == 0, out);
         }
@@ -226,7 +226,8 @@ impl<S: Simd, N: Decay<S>, const MOMENTS: usize> Tile<'_, S, N, MOMENTS> {
         (state, row): (&mut State, usize),
         mut see: impl FnMut(usize, N),
     ) {
-        let f = [N::splat(self.simd, new + old), N::splat(self.simd, new - old)];
+        let last = if MOMENTS > 1 { new } else { new - old };
+        let f = [N::splat(self.simd, old), N::splat(self.simd, last)];
         let start = HEADER + row * self.count * N::PARTS + self.first * S::F64_LANES;
         let head = if self.first == 0 { start } else { start - self.overlap };
         // The first vector is stored last, so that the second still reads the old numbers.
@@ -245,15 +246,15 @@ impl<S: Simd, N: Decay<S>, const MOMENTS: usize> Tile<'_, S, N, MOMENTS> {
     fn advanced(
         &self,
         own: &Coefficients<N, MOMENTS>,
-        [sum, change]: [N; 2],
+        [old, last]: [N; 2],
         state: &[f64],
         at: usize,
     ) -> N {
         let mut parts = [self.simd.splat_f64s(FLUSH); 2];
         let flush = N::load(self.simd, &parts, 0, 1);
-        let mut gain = own.of_f[MOMENTS - 1].mul_add(change, flush);
+        let mut gain = own.of_f[MOMENTS - 1].mul_add(last, flush);
         if MOMENTS > 1 {
-            gain = own.of_f[0].mul_add(sum, gain);
+            gain = own.of_f[0].mul_add(old, gain);
         }
         for (p, part) in parts[..N::PARTS].iter_mut().enumerate() {
             let at = checked::<S>(at + p * self.count, state);

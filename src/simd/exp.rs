@@ -17,10 +17,12 @@ const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
 const LN_2_HIGH: f64 = 0.693_147_180_369_123_8;
 const LN_2_LOW: f64 = 1.908_214_929_270_587_7e-10;
 
-/// Up to this |x|, Taylor's series reaches rounding with `FEW_TERMS`. Up to ln(2) / 2 it does so
-/// with 14.
+/// Up to this |x|, Taylor's series reaches rounding with `FEW_TERMS`.
 const SMALL: f64 = 1.0 / 128.0;
-const FEW_TERMS: usize = 7;
+const FEW_TERMS: usize = 8;
+
+/// Up to this |x|, just below ln(2) / 2, no power of 2 is split off.
+const UNREDUCED: f64 = 0.34;
 
 /// 1 / j!
 const TAYLOR: [f64; 18] = {
@@ -62,7 +64,19 @@ fn four_terms<S: Simd>(x: Real<S>, square: Real<S>, first: usize) -> Real<S> {
     series(x, first + 2, 1, first + 4).mul_add(square, series(x, first, 1, first + 2))
 }
 
-/// 2^n, exp(r) - 1 and (exp(r) - 1 - r) / r², where exp(-x) = 2^n exp(r).
+/// (exp(r) - 1 - r) / r², for |r| up to `largest` and to ln(2) / 2.
+#[inline(always)]
+fn second_quotient<S: Simd>(r: Real<S>, largest: f64) -> Real<S> {
+    if largest <= SMALL {
+        return series(r, 2, 1, FEW_TERMS);
+    }
+    // Estrin's scheme: the pairs of terms do not wait for each other.
+    let (square, fourth) = (r * r, (r * r) * (r * r));
+    let sum = four_terms(r, square, 10).mul_add(fourth, four_terms(r, square, 6));
+    sum.mul_add(fourth, four_terms(r, square, 2))
+}
+
+/// 2^n, exp(r) - 1 and the second quotient of r, where exp(-x) = 2^n exp(r).
 #[inline(always)]
 fn reduced<S: Simd>(x: Real<S>) -> [Real<S>; 3] {
     let (simd, rounder) = (x.0, Real::splat(x.0, ROUNDER + 1023.0));
@@ -73,39 +87,39 @@ fn reduced<S: Simd>(x: Real<S>) -> [Real<S>; 3] {
     for bits in bytemuck::cast_slice_mut::<_, u64>(std::slice::from_mut(&mut power.1)) {
         *bits <<= 52;
     }
-    // Estrin's scheme: the pairs of terms do not wait for each other.
-    let (square, fourth) = (r * r, (r * r) * (r * r));
-    let rest = four_terms(r, square, 10).mul_add(fourth, four_terms(r, square, 6));
-    let rest = rest.mul_add(fourth, four_terms(r, square, 2));
-    [power, rest.mul_add(square, r), rest]
+    let second = second_quotient(r, f64::INFINITY);
+    [power, second.mul_add(r * r, r), second]
+}
+
+/// [`Decay::decay_with_quotients`] up to `UNREDUCED`.
+#[inline(always)]
+fn unreduced<S: Simd>(x: Real<S>, largest: f64) -> [Real<S>; 3] {
+    let (one, second) =
+        (Real::splat(x.0, 1.0), second_quotient(Real::splat(x.0, 0.0) - x, largest));
+    let first = one.less_product(second, x);
+    [one.less_product(first, x), first, second]
 }
 
 impl<S: Simd> Decay<S> for Real<S> {
     #[inline(always)]
     fn decay(self, largest: f64) -> Self {
-        let zero = Self::splat(self.0, 0.0);
-        if largest <= SMALL {
-            return series(zero - self, 0, 1, FEW_TERMS);
+        if largest <= UNREDUCED {
+            return unreduced(self, largest)[0];
         }
         let [power, less_one, _] = reduced(self);
-        self.if_at_most(NEGLIGIBLE, less_one.mul_add(power, power), zero)
+        self.if_at_most(NEGLIGIBLE, less_one.mul_add(power, power), Self::splat(self.0, 0.0))
     }
 
     #[inline(always)]
     fn decay_with_quotients(self, largest: f64) -> Option<[Self; 3]> {
-        let (simd, one) = (self.0, Self::splat(self.0, 1.0));
-        if largest <= SMALL {
-            let minus = Self::splat(simd, 0.0) - self;
-            let second = series(minus, 2, 1, FEW_TERMS + 1);
-            let first = second.mul_add(minus, one);
-            return Some([first.mul_add(minus, one), first, second]);
+        if largest <= UNREDUCED {
+            return Some(unreduced(self, largest));
         }
         // The quotients have reached their limits long before x is this small.
-        let x = self.max(1e-100);
-        let [power, less_one, rest] = reduced(x.min(2.0 * NEGLIGIBLE));
+        let (x, one) = (self.max(1e-100), Self::splat(self.0, 1.0));
+        let [power, less_one, second] = reduced(x.min(2.0 * NEGLIGIBLE));
         let (inverse, loss) = (x.recip(), (one - power).less_product(less_one, power));
-        // Below ln(2) / 2, n is 0.
-        let second = x.if_at_most(0.34, rest, one.less_product(loss, inverse) * inverse);
+        let second = x.if_at_most(UNREDUCED, second, one.less_product(loss, inverse) * inverse);
         Some([less_one.mul_add(power, power), loss * inverse, second])
     }
 }
