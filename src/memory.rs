@@ -17,24 +17,28 @@ pub(crate) fn reserve_exact<T>(items: &mut Vec<T>, extra: usize) -> Result<()> {
 
 #[inline(always)]
 pub(crate) fn push<T>(items: &mut Vec<T>, item: T) -> Result<()> {
-    reserve(items, 1)?;
+    // After this test the compiler knows that the item fits, and makes it in its place.
+    while items.len() == items.capacity() {
+        reserve(items, 1)?;
+    }
     items.push(item);
     Ok(())
 }
 
+#[inline(never)]
 pub(crate) fn resize<T: Clone>(items: &mut Vec<T>, len: usize, value: T) -> Result<()> {
     reserve(items, len.saturating_sub(items.len()))?;
     items.resize(len, value);
     Ok(())
 }
 
-/// The first `len` numbers of a work space, which grows if it must. Their values are arbitrary.
+/// The first `len` items of a work space, which grows if it must. Their values are arbitrary.
 #[inline(always)]
-pub(crate) fn at_least(numbers: &mut Vec<f64>, len: usize) -> Result<&mut [f64]> {
-    if numbers.len() < len {
-        resize(numbers, len, 0.0)?;
+pub(crate) fn at_least<T: Clone + Default>(items: &mut Vec<T>, len: usize) -> Result<&mut [T]> {
+    if items.len() < len {
+        resize(items, len, T::default())?;
     }
-    Ok(&mut numbers[..len])
+    Ok(&mut items[..len])
 }
 
 pub(crate) fn zeros<T: Clone + Default>(len: usize) -> Result<Vec<T>> {

@@ -29,22 +29,30 @@ thread_local! {
 #[inline(always)]
 pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> vol_status {
     let _mode = DefaultMode::enter();
-    let outcome = PLACE.with(|place| {
+    PLACE.with(|place| {
         let before = place.replace(Place::Library);
         // MinGW's exp, pow and others compute in `long double`.
         if cfg!(all(windows, target_env = "gnu")) {
             guard_long_double();
         }
-        let outcome = panic::catch_unwind(AssertUnwindSafe(body));
-        if let Place::LibraryWithLongDouble(hosts) = place.replace(before) {
-            hosts.restore();
+        let body = AssertUnwindSafe(
+            #[inline(always)]
+            || body().map_or_else(report, |()| VOL_OK),
+        );
+        let status = panic::catch_unwind(body).unwrap_or_else(|panic| report(fault(panic)));
+        if !matches!(place.get(), Place::Library) {
+            restore_long_double();
         }
-        outcome
-    });
-    match outcome {
-        Ok(Ok(())) => VOL_OK,
-        Ok(Err(error)) => report(error),
-        Err(panic) => report(fault(panic)),
+        place.set(before);
+        status
+    })
+}
+
+#[cold]
+#[inline(never)]
+fn restore_long_double() {
+    if let Place::LibraryWithLongDouble(hosts) = PLACE.get() {
+        hosts.restore();
     }
 }
 
@@ -142,17 +150,20 @@ impl<T> Handle<T> {
         handle: *const Self,
         body: impl FnOnce(&mut T) -> Result<()>,
     ) -> vol_status {
-        guard(move || {
-            // SAFETY: the caller's contract.
-            let handle = unsafe { Self::idle(handle) }?;
-            handle.state.set(Use::Running);
-            let unwinding = BreakOnDrop(&handle.state);
-            // SAFETY: while the state is `Running`, no other reference to the value is made.
-            let result = body(unsafe { &mut *handle.value.get() });
-            std::mem::forget(unwinding);
-            handle.state.set(Use::Idle);
-            result
-        })
+        guard(
+            #[inline(always)]
+            move || {
+                // SAFETY: the caller's contract.
+                let handle = unsafe { Self::idle(handle) }?;
+                handle.state.set(Use::Running);
+                let unwinding = BreakOnDrop(&handle.state);
+                // SAFETY: while the state is `Running`, no other reference to the value is made.
+                let result = body(unsafe { &mut *handle.value.get() });
+                std::mem::forget(unwinding);
+                handle.state.set(Use::Idle);
+                result
+            },
+        )
     }
 
     /// The value, for reading inside a guard. No callback may run while the reference lives.

@@ -5,6 +5,7 @@ use std::ffi::c_int;
 use super::boundary::{Handle, array, array_mut, check_apart, guard, optional, size};
 use super::status::vol_status;
 use crate::error::Result;
+use crate::history::Arrays;
 use crate::memory;
 use crate::operator::{MAX_DIM, Operator};
 
@@ -110,7 +111,7 @@ pub unsafe extern "C" fn vol_peek(
     unsafe {
         Handle::call(op, move |op| {
             let [history, weights] = peek_arrays(op, history, weights)?;
-            op.peek(history, weights)
+            op.show(history, weights)
         })
     }
 }
@@ -154,14 +155,20 @@ unsafe fn peek_arrays<'a>(
 pub unsafe extern "C" fn vol_step(op: *mut vol_op, f: *const f64, y: *mut f64) -> vol_status {
     // SAFETY: the caller's contract, and the arrays are one or are checked not to overlap.
     unsafe {
-        Handle::call(op, move |op| {
-            let samples = op.dim() * op.node_count();
-            if f == y {
-                return op.step_in_place(array_mut(y, samples, "f")?);
-            }
-            check_apart((f, samples), (y, samples), "f and y")?;
-            op.step(array(f, samples, "f")?, optional(y, samples, "y")?)
-        })
+        Handle::call(
+            op,
+            #[inline(always)]
+            move |op| {
+                let samples = op.dim() * op.node_count();
+                op.commit(if f == y {
+                    Arrays::InPlace(array_mut(y, samples, "f")?)
+                } else {
+                    check_apart((f, samples), (y, samples), "f and y")?;
+                    let f = array(f, samples, "f")?;
+                    Arrays::Apart(f, optional(y, samples, "y")?.unwrap_or_default())
+                })
+            },
+        )
     }
 }
 

@@ -8,23 +8,24 @@ use std::ops::Range;
 
 use crate::checkpoint::codec::mix;
 use crate::error::{Error, Result};
-use crate::memory;
 use crate::numerics::matrix::Matrix;
+use crate::simd::LINE;
 use crate::simd::view::{Pattern, View};
 
-/// Only a kernel that keeps cells narrow comes near this many bytes of blocks.
-const MAX_BLOCK_BYTES: usize = 64 << 20;
+/// Only a kernel that keeps cells narrow comes near this many numbers in its blocks.
+const MAX_BLOCK_NUMBERS: usize = 8 << 20;
 
 /// Enough for the stages of a Runge-Kutta host beside the steps themselves.
 const MAX_NEAR_TABLES: usize = 8;
 
+/// Steady steps use about a dozen matrices over and over.
+const RECENT: usize = 32;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Kind {
-    // These hold on any steps.
     Merge,
     Restrict,
     Block,
-    // These hold for one steady step size.
     Gather,
     Scatter,
     NearTable,
@@ -33,16 +34,48 @@ pub(super) enum Kind {
     ModeValues,
 }
 
-const KINDS: usize = Kind::ModeValues as usize + 1;
+/// For how long a matrix is kept. Those of one lifetime share their storage.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Lifetime {
+    Plan,
+    /// While the steady steps keep their size.
+    StepSize,
+    /// While the tree keeps its grid.
+    Grid,
+    Run,
+}
+
+impl Kind {
+    #[inline(always)]
+    fn lifetime(self) -> Lifetime {
+        match self {
+            Self::Merge | Self::Restrict => Lifetime::Run,
+            Self::Block => Lifetime::Grid,
+            _ => Lifetime::StepSize,
+        }
+    }
+}
 
 /// The kind, and up to three numbers that tell matrices of that kind apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Key(pub Kind, pub [u64; 3]);
+pub(super) struct Key(pub Kind, pub u64, pub u64, pub u64);
+
+impl Key {
+    #[inline(always)]
+    fn digest(self) -> u64 {
+        mix(self.0 as u64, self.1.rotate_left(16) ^ self.2.rotate_left(8) ^ self.3.rotate_left(28))
+    }
+
+    #[inline(always)]
+    fn recent_slot(self) -> usize {
+        self.digest() as usize % RECENT
+    }
+}
 
 impl std::hash::Hash for Key {
     #[inline]
     fn hash<H: Hasher>(&self, hasher: &mut H) {
-        hasher.write_u64(self.1.into_iter().fold(self.0 as u64, mix));
+        hasher.write_u64(self.digest());
     }
 }
 
@@ -64,74 +97,67 @@ impl Hasher for Prehashed {
 /// Some rows and columns of a matrix in the cache.
 #[derive(Clone, Copy)]
 pub(super) struct Part {
-    index: u32,
-    is_kept: bool,
     /// The rows and columns count blocks of this size.
-    pub block: u16,
-    pub rows: u32,
+    pub block: usize,
+    pub rows: usize,
     pub columns: usize,
-    /// In doubles: the distance between two columns, and that of its corner from the matrix's.
-    stride: u32,
+    /// In doubles: the distance between two columns, and the place of its corner in the storage.
+    stride: usize,
     corner: usize,
+    lifetime: Lifetime,
+    pattern: Pattern,
 }
 
 impl Part {
     #[inline(always)]
     pub fn rows(self, rows: Range<usize>) -> Self {
-        let corner = self.corner + rows.start * usize::from(self.block);
-        Self { corner, rows: (rows.end - rows.start) as u32, ..self }
+        let corner = self.corner + rows.start * self.block;
+        Self { corner, rows: rows.end - rows.start, pattern: Pattern::Full, ..self }
     }
 
     #[inline(always)]
     pub fn columns(self, columns: Range<usize>) -> Self {
-        let corner = self.corner + columns.start * usize::from(self.block) * self.stride as usize;
-        Self { corner, columns: columns.end - columns.start, ..self }
+        let corner = self.corner + columns.start * self.block * self.stride;
+        Self { corner, columns: columns.end - columns.start, pattern: Pattern::Full, ..self }
     }
 }
 
 #[derive(Default)]
 pub(super) struct Cache {
-    kept: Vec<Matrix>,
+    /// For each lifetime, the next matrix, on top of the finished ones.
+    stacks: [Matrix; 4],
     /// None stands for a block that the kernel refuses.
-    index: HashMap<Key, Option<u32>, BuildHasherDefault<Prehashed>>,
-    /// The last matrix of each kind that was found. Most are asked for again, which spares a hash.
-    recent: [Option<([u64; 3], Part)>; KINDS],
-    /// Places in `kept` whose storage can be used again.
-    free: Vec<u32>,
-    scratch: Vec<Matrix>,
-    scratch_in_use: usize,
-    /// The size of the steady steps that the kept matrices are for.
+    index: HashMap<Key, Option<Part>, BuildHasherDefault<Prehashed>>,
+    /// Some that were found lately. Most are asked for again, which spares a search.
+    recent: [Option<(Key, Part)>; RECENT],
+    /// The size of the steady steps that matrices are kept for.
     step: f64,
     near_tables: usize,
-    block_bytes: usize,
 }
 
 impl Cache {
     /// Ends the life of all parts, and of the matrices for another steady size.
-    #[inline]
+    #[inline(always)]
     pub fn start_plan(&mut self, steady_step: Option<f64>) {
-        self.scratch_in_use = 0;
+        self.stacks[Lifetime::Plan as usize].truncate(0);
         if let Some(h) =
             steady_step.filter(|&h| h != self.step || self.near_tables > MAX_NEAR_TABLES)
         {
             (self.step, self.near_tables) = (h, 0);
-            self.forget(|kind| !matches!(kind, Kind::Merge | Kind::Restrict | Kind::Block));
+            self.forget(Lifetime::StepSize);
         }
     }
 
-    /// Drops the matrices of some kinds, which the present plan must not use.
+    /// Drops the matrices of one lifetime, which the present plan must not use.
     #[cold]
-    pub fn forget(&mut self, is_dropped: impl Fn(Kind) -> bool) {
-        self.block_bytes = if is_dropped(Kind::Block) { 0 } else { self.block_bytes };
-        self.recent = Default::default();
-        self.index.retain(|key, index| {
-            self.free.extend(index.filter(|_| is_dropped(key.0)));
-            !is_dropped(key.0)
-        });
+    pub fn forget(&mut self, lifetime: Lifetime) {
+        self.stacks[lifetime as usize].truncate(0);
+        self.recent.fill(None);
+        self.index.retain(|key, _| key.0.lifetime() != lifetime);
     }
 
     /// The matrix of `key`, if one with at least `columns` columns is kept. Otherwise the one that
-    /// `fill` makes, or none if that answers false.
+    /// `fill` makes, or none if that answers false. One with too few columns must not be in use.
     #[inline(always)]
     pub fn get_if(
         &mut self,
@@ -139,21 +165,23 @@ impl Cache {
         columns: usize,
         fill: impl FnOnce(&mut Matrix) -> Result<bool>,
     ) -> Result<Option<Part>> {
-        match key.and_then(|key| self.find(key)) {
-            Some(None) => return Ok(None),
-            Some(Some(part)) if part.columns >= columns => return Ok(Some(part)),
-            _ => {}
-        }
-        let key = key.filter(|key| key.0 != Kind::Block || self.block_bytes < MAX_BLOCK_BYTES);
-        if self.scratch_in_use == self.scratch.len() {
-            memory::push(&mut self.scratch, Matrix::default())?;
-        }
-        let serves = fill(&mut self.scratch[self.scratch_in_use])?;
+        let mut lifetime = Lifetime::Plan;
         if let Some(key) = key {
-            return self.keep(key, serves);
+            match self.find(key) {
+                Some(part) if part.is_none_or(|part| part.columns >= columns) => return Ok(part),
+                former => lifetime = self.make_room(key, former.flatten())?,
+            }
         }
-        self.scratch_in_use += 1;
-        Ok(serves.then(|| self.whole(self.scratch_in_use as u32 - 1, false)))
+        let matrix = &mut self.stacks[lifetime as usize];
+        let part = fill(matrix)?.then(|| {
+            let (rows, columns, block) = (matrix.rows(), matrix.columns(), matrix.block());
+            let (corner, pattern) = (matrix.finish(), matrix.pattern);
+            Part { block, rows, columns, stride: rows * block, corner, lifetime, pattern }
+        });
+        if let Some(key) = key.filter(|_| lifetime != Lifetime::Plan) {
+            self.keep(key, part);
+        }
+        Ok(part)
     }
 
     /// [`Self::get_if`] for a matrix that always exists.
@@ -163,77 +191,67 @@ impl Cache {
         key: Option<Key>,
         fill: impl FnOnce(&mut Matrix) -> Result<()>,
     ) -> Result<Part> {
-        let part = self.get_if(key, 0, |out| fill(out).map(|()| true))?;
-        Ok(part.expect("the matrix was filled"))
+        let fill = {
+            #[inline(always)]
+            |out: &mut Matrix| fill(out).map(|()| true)
+        };
+        Ok(self.get_if(key, 0, fill)?.expect("the matrix was filled"))
     }
 
     #[inline(always)]
     fn find(&mut self, key: Key) -> Option<Option<Part>> {
-        match self.recent[key.0 as usize] {
-            Some(([a, b, c], part)) if a == key.1[0] && b == key.1[1] && c == key.1[2] => {
-                Some(Some(part))
-            }
-            _ => {
-                let part = self.index.get(&key)?.map(|index| self.whole(index, true));
-                self.recent[key.0 as usize] = part.map(|part| (key.1, part));
-                Some(part)
-            }
+        match self.recent[key.recent_slot()] {
+            Some((recent, part)) if recent == key => Some(Some(part)),
+            _ => self.find_in_index(key),
         }
     }
 
-    /// Keeps the scratch matrix that has just been filled.
+    #[inline(never)]
+    fn find_in_index(&mut self, key: Key) -> Option<Option<Part>> {
+        let part = *self.index.get(&key)?;
+        self.recent[key.recent_slot()] = part.map(|part| (key, part));
+        Some(part)
+    }
+
+    /// Gets ready to keep a matrix in place of the `former`, and returns for how long it can.
     #[cold]
-    fn keep(&mut self, key: Key, serves: bool) -> Result<Option<Part>> {
+    fn make_room(&mut self, key: Key, former: Option<Part>) -> Result<Lifetime> {
         let exhausted = |_| Error::Memory("out of memory; free some and repeat the call".into());
         self.index.try_reserve(1).map_err(exhausted)?;
-        memory::reserve(&mut self.kept, 1)?;
-        memory::reserve(&mut self.free, self.kept.len() + 1)?;
-        let former = self.index.get(&key).copied().flatten();
-        let index = serves.then(|| {
-            let index = former.or_else(|| self.free.pop()).unwrap_or_else(|| {
-                self.kept.push(Matrix::default());
-                self.kept.len() as u32 - 1
-            });
-            let (new, kept) =
-                (&mut self.scratch[self.scratch_in_use], &mut self.kept[index as usize]);
-            std::mem::swap(new, kept);
-            self.block_bytes += if key.0 == Kind::Block { kept.bytes() } else { 0 };
-            index
-        });
-        self.near_tables += usize::from(key.0 == Kind::NearTable && former.is_none());
-        self.index.insert(key, index);
-        self.recent[key.0 as usize] = None;
-        Ok(index.map(|index| self.whole(index, true)))
+        let (lifetime, stack) = (key.0.lifetime(), &mut self.stacks[key.0.lifetime() as usize]);
+        if let Some(former) = former {
+            self.index.remove(&key);
+            self.recent[key.recent_slot()] = None;
+            let end = former.corner + former.columns * former.block * former.stride;
+            if end.next_multiple_of(LINE) == stack.finished() {
+                stack.truncate(former.corner);
+            }
+        } else if key.0 == Kind::NearTable {
+            self.near_tables += 1;
+        }
+        let is_full = key.0 == Kind::Block && stack.finished() >= MAX_BLOCK_NUMBERS;
+        Ok(if is_full { Lifetime::Plan } else { lifetime })
+    }
+
+    #[cold]
+    fn keep(&mut self, key: Key, part: Option<Part>) {
+        self.index.insert(key, part);
+        self.recent[key.recent_slot()] = part.map(|part| (key, part));
     }
 
     #[inline(always)]
-    fn whole(&self, index: u32, is_kept: bool) -> Part {
-        let matrix = self.matrix(index, is_kept);
-        let (rows, columns, block) =
-            (matrix.rows() as u32, matrix.columns(), matrix.block() as u16);
-        Part { index, is_kept, block, rows, columns, stride: rows * u32::from(block), corner: 0 }
-    }
-
-    #[inline(always)]
-    fn matrix(&self, index: u32, is_kept: bool) -> &Matrix {
-        &(if is_kept { &self.kept } else { &self.scratch })[index as usize]
-    }
-
-    #[inline(always)]
-    pub fn view(&self, part: Part) -> View<'_> {
-        let (matrix, block) = (self.matrix(part.index, part.is_kept), usize::from(part.block));
+    pub fn view(&self, part: &Part) -> View<'_> {
         View {
-            data: &matrix.padded()[part.corner..],
-            rows: part.rows as usize * block,
-            columns: part.columns * block,
-            stride: part.stride as usize,
-            pattern: if part.corner == 0 { matrix.pattern } else { Pattern::Full },
+            data: &self.stacks[part.lifetime as usize].storage()[part.corner..],
+            rows: part.rows * part.block,
+            columns: part.columns * part.block,
+            stride: part.stride,
+            pattern: part.pattern,
         }
     }
 
     pub fn bytes(&self) -> usize {
-        let matrices = self.kept.iter().chain(&self.scratch);
-        matrices.map(|matrix| size_of::<Matrix>() + matrix.bytes()).sum::<usize>()
-            + self.index.capacity() * size_of::<(Key, Option<u32>)>()
+        self.stacks.iter().map(Matrix::bytes).sum::<usize>()
+            + self.index.capacity() * size_of::<(Key, Option<Part>)>()
     }
 }

@@ -1,6 +1,5 @@
 //! Components that come and go.
 
-use super::samples::are_within;
 use super::state::History;
 use super::store::{LAST, Place, RAW};
 use super::sweep::Workers;
@@ -44,7 +43,7 @@ impl History {
     pub(super) fn check_initial_value(&self, largest: f64) -> Result<()> {
         let Some(place) = self.initial_place() else { return Ok(()) };
         require!(
-            self.store.panels.iter().all(|panel| are_within(panel.rows(place, 1), largest)),
+            self.store.panels.iter().all(|panel| peak(panel.rows(place, 1)) <= largest),
             Argument,
             "an initial value is above {:.2}, so a sum could overflow; scale f",
             Number(largest)

@@ -48,7 +48,7 @@ pub(super) struct Context<'a> {
     pub weights: &'a mut dyn Weights,
     pub timeline: &'a Timeline,
     /// The run of equal steps that matrices are kept for, if it is the last.
-    pub steady: Option<Run>,
+    pub steady: Option<&'a Run>,
     /// Where the raw rows begin.
     pub raw: Cut,
     pub cache: &'a mut Cache,
@@ -69,7 +69,7 @@ impl Context<'_> {
     /// The steady size, if all steps from `first` on are whole and follow one of that size.
     #[inline]
     pub fn steady_from(&self, first: Cut) -> Option<f64> {
-        let is_regular = |run: &Run| first.kept.is_none() && run.first_regular() <= first.step;
+        let is_regular = |run: &&Run| first.kept.is_none() && run.first_regular() <= first.step;
         self.steady.filter(is_regular).map(|run| run.h)
     }
 
@@ -83,10 +83,7 @@ impl Context<'_> {
         rows: usize,
     ) -> Result<()> {
         self.store.reserve(target, rows)?;
-        // One more operation always fits.
-        memory::reserve(self.plan, 2)?;
-        self.plan.push(Operation { action, source, target, rows });
-        Ok(())
+        memory::push(self.plan, Operation { action, source, target, rows })
     }
 
     pub fn push_task(
@@ -110,7 +107,7 @@ impl Context<'_> {
         is_first: bool,
     ) -> Result<()> {
         let action = if is_first { Action::Set(matrix) } else { Action::AddProduct(matrix) };
-        self.push(action, source, target, matrix.rows as usize)
+        self.push(action, source, target, matrix.rows)
     }
 }
 

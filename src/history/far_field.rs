@@ -17,7 +17,7 @@ pub(super) trait FarField: Send {
 
     fn longest_forecast(&self) -> usize;
 
-    /// So many equal steps in a row are expected to go on, and repay its forecasts.
+    /// So many equal steps in a row repay its forecasts.
     fn steady_steps(&self) -> u64 {
         LONG_RUN
     }
@@ -32,6 +32,12 @@ pub(super) trait FarField: Send {
 
     /// Plans to add what it holds to the history of the targets.
     fn add_field(&mut self, cx: &mut Context, targets: &Targets) -> Result<()>;
+
+    /// False if, after the step just taken, it can go on and an update would find nothing to do.
+    /// That is not asked where the kernel's support ends.
+    fn is_due(&self, _timeline: &Timeline, _raw: Cut) -> bool {
+        true
+    }
 
     /// Plans to take in the steps that are old enough, or fails and stays as it is. Returns where
     /// the raw rows begin after that.

@@ -1,20 +1,19 @@
 //! Steps of size 0, which take the route of all steps.
 
-use super::exchange::Arrays;
-use super::samples::{LARGEST_SUM, check_samples};
+use super::completion::Samples;
+use super::samples::LARGEST_SUM;
 use super::state::{History, Slot};
+use super::step::Arrays;
 use super::store::{Place, RAW};
 use super::sweep::Workers;
 use crate::error::{Result, require};
 
 impl History {
     /// A step of size 0, with the same samples at all its nodes.
-    pub fn jump(&mut self, arrays: Arrays, workers: &mut Workers) -> Result<()> {
+    pub fn jump(&mut self, mut arrays: Arrays, workers: &mut Workers) -> Result<()> {
         let (basis, step) = (self.weights.basis(), self.steps());
-        let (is_recorded, has_results) = (
-            basis.is_some_and(|own| own.records_jumps()),
-            !matches!(arrays, Arrays::Step(_, None)),
-        );
+        let (is_recorded, has_results) =
+            (basis.is_some_and(|own| own.records_jumps()), !matches!(arrays, Arrays::Apart(_, [])));
         require!(
             basis.is_some() || !has_results,
             Unsupported,
@@ -30,15 +29,12 @@ impl History {
             trial.expire();
             (trial.step, trial.row, trial.largest_sample) = (step, row, LARGEST_SUM);
         }
+        let layout = &{ self.layout };
         if is_recorded {
-            return self.commit([0.0; 2], Slot::Trial, arrays, workers);
+            return self.commit(layout, [0.0; 2], Slot::Trial, arrays, workers);
         }
-        check_samples(
-            arrays.samples(),
-            self.pending[Slot::Trial as usize].largest_sample,
-            &self.layout,
-        )?;
-        self.exchange(self.shape(), Slot::Trial, step, arrays, false, workers);
+        self.take_in(layout, Slot::Trial, arrays.samples(), workers)?;
+        self.complete(layout, Slot::Trial, step, Samples::Tried, arrays.results(), workers);
         Ok(())
     }
 

@@ -7,11 +7,11 @@
 mod cache;
 mod cell;
 mod choice;
+mod completion;
 mod components;
 mod context;
 mod direct;
 mod equivalent_past;
-mod exchange;
 mod exponentials;
 mod far_field;
 mod fft;
@@ -29,8 +29,8 @@ mod sweep;
 mod timeline;
 mod tree;
 
-pub(crate) use exchange::Arrays;
 pub use options::Method;
 pub(crate) use options::{MAX_DEGREE, MAX_LEAF_SIZE, Options};
 pub(crate) use state::History;
+pub(crate) use step::Arrays;
 pub(crate) use sweep::Workers;

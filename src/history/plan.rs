@@ -1,17 +1,17 @@
 //! Work on the components, as operations on rows. Listing them calls the kernel and may fail, but
 //! performing them cannot. So a failed step loses nothing, and threads never meet a callback.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use pulp::Simd;
 
 use super::cache::{Cache, Part};
-use super::samples::are_within;
-use super::store::{Panel, Place};
+use super::store::{Panel, Place, RAW};
 use super::sweep::{Job, Results};
-use crate::simd::flushed;
 use crate::simd::product::multiply;
 use crate::simd::view::Onto;
+use crate::simd::{Limit, flushed};
 
 /// Work on a panel that is not a matrix product.
 pub(super) trait Task: Send + Sync {
@@ -24,8 +24,8 @@ pub(super) enum Action {
     Set(Part),
     /// target += matrix * source
     AddProduct(Part),
-    /// Each row of the target loses the share that is in the matrix's last column. It then gains the
-    /// product with the other columns.
+    /// Each row of the target loses the share that is in the column after the matrix. It then gains
+    /// the product.
     Decay(Part),
     /// Each row of the target loses its share and gains the source's row, which keeps what rounding
     /// leaves over.
@@ -34,8 +34,6 @@ pub(super) enum Action {
     AddScaled(Part),
     /// target += source
     Add,
-    /// Moves rows within an array.
-    Move,
     Clear,
     /// Subnormal numbers in the target become zero.
     Flush,
@@ -55,12 +53,19 @@ pub(super) struct Operation {
 /// So many rows from a place on must not exceed a size.
 pub(super) struct Bound(pub Place, pub usize, pub f64);
 
-/// Operations, and the bounds that must hold after them.
+/// What follows the operations of a plan.
+pub(super) enum Finish<'a> {
+    /// These bounds must hold.
+    Check(&'a [Bound]),
+    /// The raw rows before these are dropped.
+    Drop(Range<usize>),
+}
+
 pub(super) struct Plan<'a> {
     pub operations: &'a [Operation],
     pub tasks: &'a [Arc<dyn Task>],
     pub cache: &'a Cache,
-    pub bounds: &'a [Bound],
+    pub finish: Finish<'a>,
     /// Whether it is for the panels that are stale or for the others, if not for all.
     pub stale: Option<bool>,
 }
@@ -81,8 +86,18 @@ impl Job for Plan<'_> {
             operation.perform(simd, self, panel, scratch);
         }
         let mut holds = true;
-        for &Bound(place, rows, largest) in self.bounds {
-            holds &= are_within(panel.rows(place, rows), largest);
+        match self.finish {
+            Finish::Check(bounds) => {
+                for &Bound(place, rows, largest) in bounds {
+                    let mut limit = Limit::new(simd, largest);
+                    limit.meet_all(panel.rows(place, rows));
+                    holds &= limit.holds();
+                }
+            }
+            Finish::Drop(Range { start, end }) => {
+                let len = panel.row_len();
+                panel.arrays[RAW].copy_within(start * len..end * len, 0);
+            }
         }
         holds
     }
@@ -94,30 +109,25 @@ impl Operation {
         let (cache, row_len, width) = (plan.cache, panel.row_len(), panel.width);
         let len = self.rows * row_len;
         let (part, onto) = match &self.action {
-            Action::Set(part) => (*part, Onto::Zero),
-            Action::AddProduct(part) => (*part, Onto::Target),
+            Action::Set(part) => (part, Onto::Zero),
+            Action::AddProduct(part) => (part, Onto::Target),
             Action::Decay(part) => {
-                let losses = cache.view(part.columns(part.columns - 1..part.columns)).data;
-                (part.columns(0..part.columns - 1), Onto::Decayed(losses))
+                (part, Onto::Decayed(cache.view(&part.columns(part.columns..part.columns)).data))
             }
             Action::Carry(losses) => {
                 // Kahan's summation.
-                return self.by_rows(cache.view(*losses).data, panel, |loss, carry, mode| {
+                return self.by_rows(cache.view(losses).data, panel, |loss, carry, mode| {
                     let change = *carry - loss * *mode;
                     let sum = flushed(*mode + change);
                     (*carry, *mode) = (flushed(change - (sum - *mode)), sum);
                 });
             }
             Action::AddScaled(factors) => {
-                return self.by_rows(cache.view(*factors).data, panel, |a, x, y| *y += a * *x);
+                return self.by_rows(cache.view(factors).data, panel, |a, x, y| *y += a * *x);
             }
             Action::Add => {
                 let (source, target) = panel.pair(self.source, self.target);
                 return target[..len].iter_mut().zip(source).for_each(|(y, x)| *y += *x);
-            }
-            Action::Move => {
-                let (from, to) = (self.source.row * row_len, self.target.row * row_len);
-                return panel.arrays[self.source.array].copy_within(from..from + len, to);
             }
             Action::Clear => return panel.from(self.target)[..len].fill(0.0),
             Action::Flush => {

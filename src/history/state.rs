@@ -10,7 +10,7 @@ use super::context::{Context, profile};
 use super::equivalent_past::Origin;
 use super::far_field::FarField;
 use super::options::{Method, Options, Tuning};
-use super::plan::{Bound, Operation, Plan, Task};
+use super::plan::{Finish, Operation, Plan, Task};
 use super::store::{FORECAST, LAST, METHOD, Place, RAW, Store, TRIAL};
 use super::sweep::Workers;
 use super::timeline::{Cut, Run, Timeline};
@@ -91,9 +91,11 @@ pub(crate) struct History {
     pub(super) pending: [Pending; 2],
     pub(super) last_formed: usize,
     pub(super) has_stale_panels: bool,
+    /// The workers have room for its steps, but for the scratch of tasks.
+    pub(super) is_equipped: bool,
     pub(super) cache: Cache,
     pub(super) plan: Vec<Operation>,
-    tasks: Vec<Arc<dyn Task>>,
+    pub(super) tasks: Vec<Arc<dyn Task>>,
     sources: Vec<Past>,
 }
 
@@ -144,6 +146,7 @@ impl History {
             pending: Default::default(),
             last_formed: 0,
             has_stale_panels: false,
+            is_equipped: false,
             cache: Cache::default(),
             plan: Vec::new(),
             tasks: Vec::new(),
@@ -167,17 +170,14 @@ impl History {
     }
 
     /// The size that the coming step gets when `asked` is asked for.
-    #[inline]
+    #[inline(always)]
     pub fn size_for(&self, asked: f64) -> f64 {
-        if asked == self.timeline.nominal() {
-            return asked;
-        }
         self.timeline
             .size_for(asked, || self.weights.basis().is_some() && self.far_field.takes_any_step())
     }
 
     /// Fails if no step of this size can follow those taken.
-    #[inline]
+    #[inline(always)]
     pub fn check_size(&self, asked: f64) -> Result<()> {
         let (h, first) = (self.size_for(asked), self.tuning.first_step);
         require!(
@@ -220,14 +220,14 @@ impl History {
 
     /// The last run of equal steps, if it is expected to go on.
     #[inline(always)]
-    pub(super) fn steady_run(&self) -> Option<Run> {
-        self.timeline.steady_run(self.far_field.steady_steps())
+    pub(super) fn steady_run(&self) -> Option<&Run> {
+        self.timeline.steady_run(|| self.far_field.steady_steps())
     }
 
     /// Starts an empty plan.
     #[inline(always)]
     pub(super) fn start_plan(&mut self) -> (Context<'_>, &mut Box<dyn FarField>) {
-        let steady = self.steady_run();
+        let steady = self.timeline.steady_run(|| self.far_field.steady_steps());
         self.plan.clear();
         if !self.tasks.is_empty() {
             self.tasks.clear();
@@ -250,7 +250,7 @@ impl History {
 
     pub(super) fn apply_plan(&mut self, workers: &mut Workers) -> Result<()> {
         workers.reserve(self.store.components(), &self.layout, 0)?;
-        self.run_plan(&[], None, workers);
+        self.run_plan(Finish::Check(&[]), None, workers);
         Ok(())
     }
 
@@ -258,12 +258,12 @@ impl History {
     #[inline(always)]
     pub(super) fn run_plan(
         &mut self,
-        bounds: &[Bound],
+        finish: Finish,
         stale: Option<bool>,
         workers: &mut Workers,
     ) -> bool {
         let plan =
-            Plan { operations: &self.plan, tasks: &self.tasks, cache: &self.cache, bounds, stale };
+            Plan { operations: &self.plan, tasks: &self.tasks, cache: &self.cache, finish, stale };
         workers.run(&mut self.store, &plan, &mut [])
     }
 
@@ -336,6 +336,7 @@ impl History {
             forecast_steps: self.forecast_steps.clone(),
             store: self.store.try_clone()?,
             pending: Default::default(),
+            is_equipped: false,
             cache: Cache::default(),
             plan: Vec::new(),
             tasks: Vec::new(),

@@ -74,7 +74,7 @@ pub(super) struct Clock {
 #[derive(Clone)]
 pub(super) struct Timeline {
     t0: f64,
-    /// Those that hold steps still in use, and always the last.
+    /// Those that hold steps still in use, and always the last two.
     runs: Vec<Run>,
     clock: Clock,
 }
@@ -111,15 +111,19 @@ impl Timeline {
     }
 
     #[inline]
-    fn last_run(&self) -> Option<&Run> {
+    pub fn last_run(&self) -> Option<&Run> {
         self.runs.last()
     }
 
-    /// The last run, if it has at least so many steps, or if there has been no other.
-    #[inline]
-    pub fn steady_run(&self, least: u64) -> Option<Run> {
-        let least = |run: &Run| if run.first == 0 { 2 } else { least };
-        self.last_run().copied().filter(|run| self.steps() - run.first >= least(run) && run.h > 0.0)
+    /// The last run, if it is expected to have at least so many steps. That is so if it or the run
+    /// before it has them, or if there has been no other.
+    #[inline(always)]
+    pub fn steady_run(&self, least: impl FnOnce() -> u64) -> Option<&Run> {
+        let (run, earlier) = self.runs.split_last()?;
+        let count = self.steps() - run.first;
+        let before = || earlier.last().map_or(0, |before| run.first - before.first);
+        (count > 1 && (run.first == 0 || count.max(before()) >= least()) && run.h > 0.0)
+            .then_some(run)
     }
 
     /// The size of the last step, or 0.
@@ -152,6 +156,7 @@ impl Timeline {
         }
     }
 
+    #[inline(never)]
     fn work_out_start(&self, step: u64) -> Instant {
         self.run_of(step).map_or(self.t0.into(), |index| self.runs[index].start_of(step))
     }
@@ -172,10 +177,14 @@ impl Timeline {
     }
 
     /// The first step from `first` on that ended less than `lag` before step `end` began.
-    #[inline]
+    #[inline(always)]
     pub fn first_within(&self, first: Cut, end: u64, lag: f64) -> Cut {
+        if lag == f64::INFINITY { first } else { self.search_within(first, end, lag) }
+    }
+
+    fn search_within(&self, first: Cut, end: u64, lag: f64) -> Cut {
         let (mut low, mut high) = (first.step, end);
-        while lag.is_finite() && low < high {
+        while low < high {
             let middle = low.midpoint(high);
             match self.start_of(end).since(self.start_of(middle + 1)) < lag {
                 true => high = middle,
@@ -185,64 +194,70 @@ impl Timeline {
         if low == first.step { first } else { Cut::before(low) }
     }
 
-    /// Replaces `out` by the steps from `first` to `end`, as seen from `from`.
+    /// The last step after `first` that starts at least `lag` ago, or else `first`. The coming step
+    /// counts too.
     #[inline]
-    pub fn list(&self, first: Cut, end: u64, from: Instant, out: &mut Vec<Past>) -> Result<()> {
-        out.clear();
-        memory::reserve(out, (end - first.step) as usize + 1)?;
-        let (mut step, mut runs) = (first.step, &self.runs[self.run_of(first.step).unwrap_or(0)..]);
-        // Where every step has had a new size, each run is one step.
-        let count = (end - step) as usize;
-        if runs.len() >= count
-            && count > 0
-            && runs[0].first == step
-            && runs[count - 1].first == end - 1
-        {
-            let single =
-                |runs: &[Run]| Past::whole(from.since(runs[1].start), runs[0].h, runs[0].previous);
-            out.extend(runs[..count].windows(2).map(single));
-            (step, runs) = (end - 1, &runs[count - 1..]);
-        }
-        while let (true, [run, later @ ..]) = (step < end, runs) {
-            let (last, time) = match later.first() {
-                Some(next) if next.first <= end => (next.first, next.start),
-                _ => (end, self.start_of(end)),
-            };
-            let (gap, previous) =
-                (from.since(time), if step == run.first { run.previous } else { run.h });
-            if last == step + 1 {
-                out.push(Past::whole(gap, run.h, previous));
-            } else {
-                let (at, later) = (out.len(), (0..(last - step) as i64).rev());
-                out.extend(
-                    later.map(|later| Past::whole(gap + later as f64 * run.h, run.h, run.h)),
-                );
-                out[at].previous = previous;
+    pub fn last_edge_before(&self, lag: f64, first: u64) -> u64 {
+        let (mut step, mut age) = (self.steps(), 0.0);
+        for run in self.runs.iter().rev() {
+            while age < lag && step > run.first.max(first) {
+                (step, age) = (step - 1, age + run.h);
             }
-            step = last;
-            runs = later;
+            if step > run.first {
+                break;
+            }
+        }
+        step
+    }
+
+    /// Writes the steps from `first` on to `out`, as seen from `from`.
+    #[inline(always)]
+    pub fn list(&self, first: Cut, from: Instant, out: &mut [Past]) {
+        let mut step = first.step + out.len() as u64;
+        let Some(youngest) = self.run_of(step.wrapping_sub(1)) else { return };
+        let (runs, mut gap) = (&self.runs[..=youngest], from.since(self.start_of(step)));
+        let oldest = runs.len().checked_sub(out.len()).map(|oldest| &runs[oldest..]);
+        // Where every step has had a new size, each run is one step.
+        if let Some(runs) =
+            oldest.filter(|runs| runs.first().is_some_and(|run| run.first == first.step))
+        {
+            for (slot, run) in out.iter_mut().zip(runs).rev() {
+                *slot = Past::whole(gap, run.h, run.previous);
+                gap = from.since(run.start);
+            }
+        } else {
+            let (mut runs, mut later) = (runs, 0.0);
+            for slot in out.iter_mut().rev() {
+                let [earlier @ .., run] = runs else { break };
+                *slot = Past::whole(gap + later * run.h, run.h, run.h);
+                (step, later) = (step - 1, later + 1.0);
+                if step == run.first {
+                    (slot.previous, gap, later, runs) =
+                        (run.previous, from.since(run.start), 0.0, earlier);
+                }
+            }
         }
         if let (Some(oldest), Some(kept)) = (out.first_mut(), first.kept) {
             oldest.kept = kept;
         }
-        Ok(())
     }
 
     /// How far a difference of two times may be off, unless that rivals the step itself.
+    #[inline(never)]
     fn noise(&self) -> f64 {
         let clock = self.now().high.abs().max(self.t0.abs()) + self.clock.nominal;
         (2.0 * f64::EPSILON * clock).min(LARGEST_NOISE * self.clock.nominal)
     }
 
-    #[inline]
+    #[inline(always)]
     fn is_noise(&self, asked: f64) -> bool {
         let change = (asked - self.clock.nominal).abs();
-        change == 0.0 || change <= LARGEST_NOISE * self.clock.nominal && change <= self.noise()
+        change <= LARGEST_NOISE * self.clock.nominal && change <= self.noise()
     }
 
     /// The size to take when `asked` is asked for. A size that differs from the last by noise is
     /// rounded to it, and one odd step catches up if the clock would drift from the host's.
-    #[inline]
+    #[inline(always)]
     pub fn size_for(&self, asked: f64, may_catch_up: impl FnOnce() -> bool) -> f64 {
         let Clock { nominal, drift, .. } = self.clock;
         if asked == nominal || !self.is_noise(asked) {
@@ -261,30 +276,38 @@ impl Timeline {
         self.clock.drift += asked - self.clock.nominal;
     }
 
-    /// Takes a step of size `h`, or a jump, and returns what [`Self::undo`] needs.
-    #[inline]
-    pub fn push(&mut self, asked: f64, h: f64) -> Result<Clock> {
-        let (before, last, is_noise) = (self.clock, self.last_size(), self.is_noise(asked));
-        if h != last || before.steps == 0 {
-            let previous = if before.steps == 0 { h } else { last };
-            let run = Run { first: before.steps, start: self.now(), h, previous };
-            memory::push(&mut self.runs, run)?;
-            self.clock.digest = mix(mix(before.digest, run.first), h.to_bits());
+    /// What [`Self::undo`] goes back to.
+    #[inline(always)]
+    pub fn clock(&self) -> Clock {
+        self.clock
+    }
+
+    /// Takes a step of size `h`, or a jump.
+    #[inline(always)]
+    pub fn push(&mut self, asked: f64, h: f64) -> Result<()> {
+        let (first, start, is_noise) = (self.steps(), self.now(), self.is_noise(asked));
+        let end = match self.runs.last() {
+            Some(run) if run.h == h => run.start_of(first + 1),
+            last => {
+                let run = Run { first, start, h, previous: last.map_or(h, |last| last.h) };
+                memory::push(&mut self.runs, run)?;
+                self.clock.digest = mix(mix(self.clock.digest, first), h.to_bits());
+                start.plus(h)
+            }
+        };
+        let clock = &mut self.clock;
+        (clock.steps, clock.known_start) = (first + 1, (first + 1, end));
+        if h == clock.nominal {
+            clock.drift += asked - h;
+        } else if h > 0.0 {
+            let drift = || clock.drift + (asked - clock.nominal);
+            clock.nominal = match is_noise {
+                true => clock.nominal + drift() / (clock.steps - clock.since) as f64,
+                false => h,
+            };
+            (clock.since, clock.drift) = (clock.steps, 0.0);
         }
-        self.clock.known_start =
-            (before.steps + 1, self.runs[self.runs.len() - 1].start_of(before.steps + 1));
-        if h == 0.0 {
-            self.clock.steps += 1;
-            return Ok(before);
-        }
-        self.repeat(asked);
-        if h != before.nominal {
-            let Clock { steps, since, drift, .. } = self.clock;
-            let nominal =
-                if is_noise { before.nominal + drift / (steps - since) as f64 } else { h };
-            self.clock = Clock { nominal, since: steps, drift: 0.0, ..self.clock };
-        }
-        Ok(before)
+        Ok(())
     }
 
     pub fn undo(&mut self, before: Clock) {
@@ -293,7 +316,7 @@ impl Timeline {
     }
 
     pub fn forget_before(&mut self, step: u64) {
-        self.runs.drain(..self.run_of(step).unwrap_or(0));
+        self.runs.drain(..self.run_of(step).unwrap_or(0).min(self.runs.len().saturating_sub(2)));
     }
 
     pub fn bytes(&self) -> usize {

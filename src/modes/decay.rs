@@ -7,8 +7,8 @@ use pulp::Simd;
 
 use crate::error::Result;
 use crate::memory;
-use crate::simd::exp::Decay;
-use crate::simd::lanes::Lanes;
+use crate::simd::exp::{Decay, TAYLOR, Taylor};
+use crate::simd::lanes::{Lanes, Real};
 use crate::simd::{Aligned, LINE};
 
 /// The most moments of a step.
@@ -21,6 +21,7 @@ pub(crate) struct Exponents {
     numbers: Aligned,
     /// The least and the largest size in each vector.
     sizes: Vec<[f64; 2]>,
+    taylor: &'static Taylor,
     pub count: usize,
     /// `count`, rounded up to whole lines.
     pub stride: usize,
@@ -40,7 +41,7 @@ impl Exponents {
             let ([least, largest], size) = (sizes[k / lanes], rate.max(frequency.abs()));
             sizes[k / lanes] = [least.min(size), largest.max(size)];
         }
-        Ok(Self { numbers, sizes, count, stride })
+        Ok(Self { numbers, sizes, taylor: &TAYLOR, count, stride })
     }
 
     /// The vectors that hold modes.
@@ -54,7 +55,55 @@ impl Exponents {
     pub fn times<S: Simd, N: Decay<S>>(&self, simd: S, vector: usize, duration: f64) -> Scaled<N> {
         let ([least, largest], stride) = (self.sizes[vector], self.stride / S::F64_LANES);
         let exponents = N::load(simd, S::as_simd_f64s(&self.numbers).0, vector, stride);
-        Scaled { x: exponents * duration, least: least * duration, largest: largest * duration }
+        Scaled {
+            x: exponents * duration,
+            least: least * duration,
+            largest: largest * duration,
+            taylor: self.taylor,
+        }
+    }
+
+    /// One vector of exponents, for durations up to `longest`. All of those then take the same
+    /// branches, which the processor can foresee.
+    #[inline(always)]
+    pub fn up_to<S: Simd, N: Decay<S>>(&self, simd: S, vector: usize, longest: f64) -> Scaled<N> {
+        let unit = self.times::<S, N>(simd, vector, 1.0);
+        Scaled { largest: unit.largest * longest, ..unit }
+    }
+
+    /// Writes weight exp(-rate lag) for modes that do not ring, as a column-major matrix with a row
+    /// for each lag. `out` must have a line to spare.
+    #[inline(always)]
+    pub fn weighted_factors<S: Simd>(
+        &self,
+        simd: S,
+        weights: &[f64],
+        lags: &[f64],
+        out: &mut [f64],
+    ) {
+        let taylor = self.taylor;
+        // The vectors run along the modes or along the lags, whichever lie side by side.
+        if let &[lag] = lags {
+            let [rates, weights] = [&*self.numbers, weights].map(|all| S::as_simd_f64s(all).0);
+            let modes = self.sizes.iter().zip(rates).zip(weights);
+            for (out, (([_, largest], &rate), &weight)) in
+                S::as_mut_simd_f64s(out).0.iter_mut().zip(modes)
+            {
+                *out =
+                    ((Real(simd, rate) * lag).decay(largest * lag, taylor) * Real(simd, weight)).1;
+            }
+            return;
+        }
+        let (mut line, longest) = ([0.0; LINE], lags[lags.len() - 1]);
+        line[..lags.len()].copy_from_slice(lags);
+        let vectors = &S::as_simd_f64s(&line).0[..lags.len().div_ceil(S::F64_LANES)];
+        for (k, (&rate, &weight)) in self.numbers[..self.count].iter().zip(weights).enumerate() {
+            for (out, &lag) in
+                S::as_mut_simd_f64s(&mut out[k * lags.len()..]).0.iter_mut().zip(vectors)
+            {
+                *out = ((Real(simd, lag) * rate).decay(rate * longest, taylor) * weight).1;
+            }
+        }
     }
 
     pub fn bytes(&self) -> usize {
@@ -68,6 +117,7 @@ pub(crate) struct Scaled<N> {
     x: N,
     least: f64,
     largest: f64,
+    taylor: &'static Taylor,
 }
 
 /// The decay of modes over a step.
@@ -93,13 +143,13 @@ const RATIOS: [[f64; 48]; MAX_MOMENTS + 1] = {
 };
 
 impl<N> Scaled<N> {
-    /// The same for a multiple of the duration.
+    /// For one of the durations of [`Exponents::up_to`].
     #[inline(always)]
-    pub fn times(self, factor: f64) -> Self
+    pub fn times(self, duration: f64) -> Self
     where
         N: std::ops::Mul<f64, Output = N>,
     {
-        Self { x: self.x * factor, least: self.least * factor, largest: self.largest * factor }
+        Self { x: self.x * duration, least: self.least * duration, ..self }
     }
 
     /// exp(-x)
@@ -108,7 +158,7 @@ impl<N> Scaled<N> {
     where
         N: Decay<S>,
     {
-        self.x.decay(self.largest)
+        self.x.decay(self.largest, self.taylor)
     }
 
     /// With z = x / 2, moment j is exp(-z) i_j(z), where i_j is the modified spherical Bessel
@@ -119,7 +169,8 @@ impl<N> Scaled<N> {
         N: Decay<S>,
     {
         if TERMS <= 2
-            && let Some([factor, first, second]) = self.x.decay_with_quotients(self.largest)
+            && let Some([factor, first, second]) =
+                self.x.decay_with_quotients(self.largest, self.taylor)
         {
             let mut moments = [second + second - first; TERMS];
             moments[0] = first;
@@ -132,7 +183,7 @@ impl<N> Scaled<N> {
             _ => 0.5_f64.max(0.8 * (TERMS - 1) as f64),
         };
         let (z, one) = (self.x * 0.5, N::splat(simd, 1.0));
-        let root = z.decay(0.5 * self.largest);
+        let root = z.decay(0.5 * self.largest, self.taylor);
         let mut step = StepDecay { factor: root * root, loss: one, moments: [one; TERMS] };
         if self.largest > 2.0 * switch {
             let inverse = z.recip();
@@ -198,7 +249,7 @@ mod tests {
     use super::*;
     use crate::numerics::legendre;
     use crate::numerics::quadrature::gauss;
-    use crate::simd::lanes::{Complex, Real};
+    use crate::simd::lanes::Complex;
 
     /// Gauss rules on 200 parts of the stretch in which the mode has not died.
     fn integrated(x: Complex64, j: usize) -> Complex64 {

@@ -24,22 +24,11 @@ const RECURRENCE: [(f64, f64); MAX_TERMS + 1] = {
 
 /// Writes P_0(x), P_1(x), ... to `out`.
 #[inline]
-pub(crate) fn values(x: f64, out: &mut [f64]) {
+pub(crate) fn values<'a>(x: f64, out: impl IntoIterator<Item = &'a mut f64>) {
     let (mut previous, mut current) = (0.0, 1.0);
-    for (value, &(a, b)) in out.iter_mut().zip(&RECURRENCE) {
+    for (value, &(a, b)) in out.into_iter().zip(&RECURRENCE) {
         *value = current;
         (previous, current) = (current, a * x * current - b * previous);
-    }
-}
-
-/// The same, `stride` apart.
-#[inline(always)]
-pub(crate) fn strided_values<S: Simd>(simd: S, x: f64, out: &mut [f64], stride: usize) {
-    let (mut previous, mut current, mut at) = (0.0, 1.0, 0);
-    for &(a, b) in &RECURRENCE {
-        let Some(value) = out.get_mut(at) else { return };
-        (*value, at) = (current, at + stride);
-        (previous, current) = (current, mul_add(simd, a * x, current, -b * previous));
     }
 }
 

@@ -7,9 +7,14 @@ use crate::simd::view::Pattern;
 use crate::simd::{Aligned, LINE};
 
 /// Column-major. Rows and columns count blocks of `block` x `block` numbers.
+///
+/// Its storage is a stack, in which finished matrices may lie before it.
 #[derive(Clone, Default)]
 pub(crate) struct Matrix {
-    data: Aligned,
+    storage: Aligned,
+    /// Where its numbers lie in the storage. They start on a cache line.
+    start: usize,
+    end: usize,
     rows: usize,
     columns: usize,
     block: usize,
@@ -29,16 +34,44 @@ impl Matrix {
     /// Takes the given size with arbitrary entries. Returns those, and at least a line more.
     #[inline(always)]
     pub fn reshape(&mut self, rows: usize, columns: usize, block: usize) -> Result<&mut [f64]> {
-        let len = (rows * block * block).saturating_mul(columns);
+        let end = self.start + rows * block * block * columns;
         // With a spare column and line, a view that starts in any row has whole columns and vectors.
-        let room = len.saturating_add(rows * block + LINE);
-        if room > self.data.len() {
-            // Storage that is used again grows by half, so that it seldom has to.
-            self.data.grow(room.max(self.data.len() + self.data.len() / 2))?;
+        let room = end + rows * block + LINE;
+        if room > self.storage.len() {
+            self.grow(room)?;
         }
-        (self.rows, self.columns, self.block) = (rows, columns, block);
+        (self.end, self.rows, self.columns, self.block) = (end, rows, columns, block);
         self.pattern = Pattern::Full;
-        Ok(&mut self.data)
+        Ok(&mut self.storage[self.start..])
+    }
+
+    /// Storage that is used again grows by a quarter, so that it seldom has to.
+    #[cold]
+    fn grow(&mut self, room: usize) -> Result<()> {
+        self.storage.grow(room.max(self.storage.len() + self.storage.len() / 4))
+    }
+
+    /// Leaves its numbers in the storage, and returns where they start. The next matrix follows them.
+    #[inline(always)]
+    pub fn finish(&mut self) -> usize {
+        std::mem::replace(&mut self.start, (self.end + LINE - 1) & !(LINE - 1))
+    }
+
+    /// The numbers of the storage that finished matrices take.
+    #[inline(always)]
+    pub fn finished(&self) -> usize {
+        self.start
+    }
+
+    /// Gives up the finished matrices from `start` on.
+    #[inline(always)]
+    pub fn truncate(&mut self, start: usize) {
+        self.start = start;
+    }
+
+    #[inline(always)]
+    pub fn storage(&self) -> &[f64] {
+        &self.storage
     }
 
     #[inline(always)]
@@ -57,17 +90,17 @@ impl Matrix {
     }
 
     pub fn bytes(&self) -> usize {
-        self.data.bytes()
+        self.storage.bytes()
     }
 
     #[inline(always)]
     pub fn numbers(&self) -> &[f64] {
-        &self.data[..self.rows * self.columns * self.block * self.block]
+        &self.storage[self.start..self.end]
     }
 
     #[inline(always)]
     pub fn numbers_mut(&mut self) -> &mut [f64] {
-        &mut self.data[..self.rows * self.columns * self.block * self.block]
+        &mut self.storage[self.start..self.end]
     }
 
     #[inline(always)]
@@ -83,25 +116,25 @@ impl Matrix {
     #[inline(always)]
     pub fn at(&mut self, row: usize, column: usize, entry: usize) -> &mut f64 {
         let index = self.index(row, column, entry);
-        &mut self.data[index]
+        &mut self.storage[self.start + index]
     }
 
     /// Adds the given columns of `other`, with their corner at (`row`, `column`).
     pub fn add(&mut self, row: usize, column: usize, other: &Self, columns: Range<usize>) {
         let b = self.block;
         let (stride, height) = (self.rows * b, other.rows * b);
-        let (sums, terms) = (&mut *self.data, &*other.data);
-        for (k, from) in (columns.start * b..columns.end * b).enumerate() {
-            let sums = &mut sums[(column * b + k) * stride + row * b..][..height];
-            for (sum, term) in sums.iter_mut().zip(&terms[from * height..][..height]) {
-                *sum += term;
+        let (sums, terms) = (self.numbers_mut(), other.numbers());
+        let (mut to, terms) = (
+            column * b * stride + row * b,
+            &terms[columns.start * b * height..columns.end * b * height],
+        );
+        for i in 0..height {
+            let mut at = to;
+            for term in terms[i..].iter().step_by(height) {
+                sums[at] += term;
+                at += stride;
             }
+            to += 1;
         }
-    }
-
-    /// Its numbers, and arbitrary ones after them.
-    #[inline(always)]
-    pub fn padded(&self) -> &[f64] {
-        &self.data
     }
 }

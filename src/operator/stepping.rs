@@ -158,9 +158,18 @@ impl Operator {
     ///
     /// With a matrix kernel, each weight is a real block, and `weights` is one column-major matrix
     /// of `block_size * node_count` rows. A peek leaves no trace in any later result.
-    #[inline(always)]
     pub fn peek(&mut self, history: Option<&mut [f64]>, weights: Option<&mut [f64]>) -> Result<()> {
         self.check_peek(&history, &weights)?;
+        self.show(history, weights)
+    }
+
+    /// The arrays must have the right length.
+    #[inline(always)]
+    pub(crate) fn show(
+        &mut self,
+        history: Option<&mut [f64]>,
+        weights: Option<&mut [f64]>,
+    ) -> Result<()> {
         let h = self.h;
         let (own, workers) = match &mut self.history {
             Some(own) if own.steps() > 0 => (&mut **own, &mut self.workers),
@@ -216,17 +225,17 @@ impl Operator {
     }
 
     /// Commits the coming step with the samples `f`, and writes the integral at its nodes to `y`.
-    #[inline(always)]
     pub fn step(&mut self, f: &[f64], y: Option<&mut [f64]>) -> Result<()> {
         if let Some(y) = &y {
             check_len(y.len(), self.dim * self.node_count(), "y")?;
         }
-        self.commit(Arrays::Step(f, y))
+        check_len(f.len(), self.dim * self.node_count(), "f")?;
+        self.commit(Arrays::Apart(f, y.unwrap_or_default()))
     }
 
     /// [`step`](Self::step) that replaces the samples by the integral.
-    #[inline]
     pub fn step_in_place(&mut self, values: &mut [f64]) -> Result<()> {
+        check_len(values.len(), self.dim * self.node_count(), "f")?;
         self.commit(Arrays::InPlace(values))
     }
 
@@ -240,17 +249,20 @@ impl Operator {
         check_len(y.as_ref().map_or(dim, |y| y.len()), dim, "y")?;
         let mut values = memory::zeros(dim * nodes)?;
         (0..nodes).for_each(|node| values[node * dim..][..dim].copy_from_slice(f));
-        let arrays =
-            if y.is_some() { Arrays::InPlace(&mut values) } else { Arrays::Step(&values, None) };
+        let arrays = if y.is_some() {
+            Arrays::InPlace(&mut values)
+        } else {
+            Arrays::Apart(&values, &mut [])
+        };
         self.with_fingerprint(|history, workers| history.jump(arrays, workers))?;
         y.into_iter().for_each(|y| y.copy_from_slice(&values[(nodes - 1) * dim..]));
         Ok(())
     }
 
+    /// The arrays must have the right length.
     #[inline(always)]
-    fn commit(&mut self, arrays: Arrays) -> Result<()> {
+    pub(crate) fn commit(&mut self, arrays: Arrays) -> Result<()> {
         let h = self.h;
-        check_len(arrays.samples().len(), self.dim * self.node_count(), "f")?;
         match &mut self.history {
             Some(history) if !Fingerprint::is_due(history.steps()) => {
                 history.step(h, arrays, &mut self.workers)

@@ -9,6 +9,8 @@
 //! step. It loses about (b / w)^j in rounding, so sources that are short for their age are left to
 //! the Gauss rules.
 
+use std::ops::Range;
+
 use pulp::Simd;
 
 use super::basis::Basis;
@@ -71,6 +73,8 @@ struct Shape {
 pub(super) struct Table {
     shape: Shape,
     first_piece: u64,
+    /// It is the table for these shortest lags.
+    shortest: Range<f64>,
     /// `[piece][entry][power][m]`, in a variable from -1 to 1. F_m is in units of the table's first
     /// lag to the m-th power.
     coefficients: Vec<f64>,
@@ -119,16 +123,9 @@ impl Antiderivatives {
         shortest: f64,
         longest: f64,
     ) -> Result<&Table> {
-        let octave_of = |lag: f64| piece_of(lag) / PIECES_AN_OCTAVE;
-        // The first step lies in the middle of the lags that its table serves.
-        let above = octave_of(shortest)
-            .wrapping_sub(octave_of(self.first_step) + OCTAVES_BETWEEN_TABLES / 2);
-        let first_piece = (octave_of(shortest).saturating_sub(above % OCTAVES_BETWEEN_TABLES))
-            .max(1)
-            * PIECES_AN_OCTAVE;
-        match self.tables.iter().position(|table| table.first_piece == first_piece) {
+        match self.tables.iter().position(|table| table.shortest.contains(&shortest)) {
             Some(index) if self.tables[index].is_long_enough(longest) => Ok(&self.tables[index]),
-            found => self.extend(kernel, found, first_piece, longest),
+            _ => self.extend(kernel, shortest, longest),
         }
     }
 
@@ -136,10 +133,17 @@ impl Antiderivatives {
     fn extend(
         &mut self,
         kernel: &mut dyn Integrals,
-        found: Option<usize>,
-        first_piece: u64,
+        shortest: f64,
         longest: f64,
     ) -> Result<&Table> {
+        let octave_of = |lag: f64| piece_of(lag) / PIECES_AN_OCTAVE;
+        // The first step lies in the middle of the lags that its table serves.
+        let above = octave_of(shortest)
+            .wrapping_sub(octave_of(self.first_step) + OCTAVES_BETWEEN_TABLES / 2);
+        let first_piece = (octave_of(shortest).saturating_sub(above % OCTAVES_BETWEEN_TABLES))
+            .max(1)
+            * PIECES_AN_OCTAVE;
+        let found = self.tables.iter().position(|table| table.first_piece == first_piece);
         let kernel = kernel.as_convolution().expect("only a convolution has antiderivatives");
         let (profile, index) = (&mut kernel.profile, found.unwrap_or(self.tables.len()));
         if found.is_none() {
@@ -167,7 +171,8 @@ impl Coverage {
     #[inline(always)]
     pub fn has(self, step: &Past, offset: f64) -> bool {
         let far = (step.gap + offset) + step.kept;
-        far < self.oldest * step.kept && far < self.end && step.kept > 0.0
+        let limit = self.oldest * step.kept;
+        far < if limit < self.end { limit } else { self.end }
     }
 }
 
@@ -215,28 +220,30 @@ impl Table {
         [each, column]: [usize; 2],
     ) -> bool {
         let (span, coverage, basis) =
-            (2.0 * start_of(self.first_piece), self.coverage, basis.pieces::<TERMS>());
+            (2.0 * self.shortest.start, self.coverage, basis.pieces::<TERMS>());
         let all = self.coefficients.as_chunks::<TERMS>().0.as_chunks::<POWERS>().0;
         let pieces = (all.get(entry..).unwrap_or_default(), self.shape.entries, self.first_piece);
-        let (mut edge, mut has_all) = (None, true);
-        for (k, step) in steps.iter().enumerate() {
-            if !coverage.has(step, offset) {
-                (edge, has_all) = (None, false);
-                continue;
-            }
-            let old = match edge {
-                Some(old) => old,
-                None => look_up::<S, TERMS>(simd, pieces, (step.gap + offset) + step.kept),
-            };
+        let Some(first) = steps.iter().position(|step| coverage.has(step, offset)) else {
+            return false;
+        };
+        let mut old =
+            look_up::<S, TERMS>(simd, pieces, (steps[first].gap + offset) + steps[first].kept);
+        let (mut at, mut has_all) = (first * each, first == 0);
+        for step in &steps[first..] {
             let young = look_up(simd, pieces, step.gap + offset);
-            let ends = |j: usize, m: usize| {
-                if (j - m).is_multiple_of(2) { old[m] - young[m] } else { -old[m] - young[m] }
-            };
-            let moments = std::array::from_fn(|j| by_parts(j, span / step.kept, |m| ends(j, m)));
-            for (row, weight) in basis.weights(simd, step, moments).into_iter().enumerate() {
-                out[k * each + row * column] += weight;
+            if coverage.has(step, offset) {
+                let ends = |j: usize, m: usize| {
+                    if (j - m).is_multiple_of(2) { old[m] - young[m] } else { -old[m] - young[m] }
+                };
+                let moments =
+                    std::array::from_fn(|j| by_parts(j, span / step.kept, |m| ends(j, m)));
+                for (row, weight) in basis.weights(simd, step, moments).into_iter().enumerate() {
+                    out[at + row * column] += weight;
+                }
+            } else {
+                has_all = false;
             }
-            edge = Some(young);
+            (old, at) = (young, at + each);
         }
         has_all
     }
@@ -261,6 +268,8 @@ impl Table {
         Ok(Self {
             shape,
             first_piece,
+            shortest: start_of(first_piece)
+                ..start_of(first_piece + OCTAVES_BETWEEN_TABLES * PIECES_AN_OCTAVE),
             coefficients: Vec::new(),
             pieces: 0,
             coverage: Coverage { oldest: shape.oldest, end: 0.0 },

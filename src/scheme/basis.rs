@@ -42,6 +42,25 @@ impl Layout {
     }
 }
 
+/// Evaluates `body` with `name` bound to a reference to the layout. Most hosts have one node a step and
+/// a scalar kernel. The body is compiled a second time for those, without its loops over either.
+macro_rules! with_layout {
+    ($layout:expr, |$name:ident| $body:expr) => {
+        match $layout {
+            own @ $crate::scheme::Layout { nodes: 1, block_size: 1, .. } => {
+                let $name =
+                    &$crate::scheme::Layout { nodes: 1, block_size: 1, shares: &[1.0], ..own };
+                $body
+            }
+            own => {
+                let $name = &own;
+                $body
+            }
+        }
+    };
+}
+pub(crate) use with_layout;
+
 /// For each row of a step, the Legendre coefficients of the polynomial that it stands for.
 pub(crate) type Piece<const TERMS: usize> = [[f64; TERMS]; TERMS];
 
@@ -96,8 +115,7 @@ impl Basis {
     #[inline(always)]
     pub fn pieces<const TERMS: usize>(&self) -> Pieces<'_, TERMS> {
         let unit = std::array::from_fn(|row| std::array::from_fn(|j| self.unit[row][j]));
-        let (bend, is_derivative) = (self.bend.as_ref(), self.is_derivative);
-        Pieces { unit, bend, is_derivative, is_plain: bend.is_none() && !is_derivative }
+        Pieces { unit, bend: self.bend.as_ref(), is_derivative: self.is_derivative }
     }
 }
 
@@ -107,8 +125,6 @@ pub(crate) struct Pieces<'a, const TERMS: usize> {
     unit: Piece<TERMS>,
     bend: Option<&'a [Piece<3>; 2]>,
     is_derivative: bool,
-    /// Every step has the unit piece.
-    is_plain: bool,
 }
 
 impl<const TERMS: usize> Pieces<'_, TERMS> {
@@ -145,7 +161,8 @@ impl<const TERMS: usize> Pieces<'_, TERMS> {
         if step.kept.to_bits() != step.h.to_bits() {
             moments = against_whole_step(step.kept / step.h, moments);
         }
-        let piece = if self.is_plain { self.unit } else { self.of(step) };
+        let piece =
+            if self.bend.is_some() | self.is_derivative { self.of(step) } else { self.unit };
         let mut weights: [f64; TERMS] = std::array::from_fn(|row| moments[0] * piece[row][0]);
         for j in 1..TERMS {
             for (weight, series) in weights.iter_mut().zip(&piece) {

@@ -1,7 +1,7 @@
 //! Weights that are the exact integrals of the kernel against the scheme's polynomials.
 
 use super::antiderivatives::{Antiderivatives, Coverage};
-use super::basis::{Basis, Layout};
+use super::basis::{Basis, Layout, with_layout};
 use super::knots::Knots;
 use super::past::Past;
 use super::weights::{Corner, Expansions, Weights};
@@ -78,6 +78,7 @@ impl Collocation {
     #[inline(always)]
     fn add_polynomials(
         &mut self,
+        b: usize,
         time @ (_, offset): (Instant, f64),
         steps: &[Past],
         is_first_size: bool,
@@ -90,7 +91,7 @@ impl Collocation {
             return Ok(());
         };
         let (longest, young) = ((oldest.gap + offset) + oldest.kept, youngest.gap + offset);
-        let (b, mut done) = (self.layout.block_size, Coverage::default());
+        let mut done = Coverage::default();
         let (height, numbers) = (out.rows() * b, &mut out.numbers_mut()[corner.row * b..]);
         let (basis, strides) = (&self.basis, [corner.stride * b * height, b * height]);
         // A run that keeps its first size needs few weights, which would not repay a table.
@@ -176,6 +177,7 @@ impl Collocation {
     }
 
     /// Adds the weights of the impulses at the time `offset` after `start`.
+    #[inline(never)]
     fn add_impulses(
         &mut self,
         (start, offset): (Instant, f64),
@@ -270,15 +272,15 @@ impl Weights for Collocation {
         let is_first_size = h == self.first_step && sources.iter().all(|s| s.kept == h);
         let has_impulses =
             self.basis.is_derivative && sources.iter().any(|step| self.basis.has_impulse(step));
-        for (i, node) in self.layout.shares.iter().enumerate() {
+        with_layout!(self.layout, |layout| for (i, node) in layout.shares.iter().enumerate() {
             let (time, corner) = ((start, node * h), Corner { row: corner.row + i, ..corner });
             if !self.basis.is_impulse {
-                self.add_polynomials(time, sources, is_first_size, out, corner)?;
+                self.add_polynomials(layout.block_size, time, sources, is_first_size, out, corner)?;
             }
             if has_impulses {
                 self.add_impulses(time, sources, out, corner)?;
             }
-        }
+        });
         Ok(())
     }
 
@@ -332,7 +334,7 @@ impl Expansions for Collocation {
         with_terms!(self.gather_polynomials(sources, width, out));
         let values = &mut [0.0; MAX_TERMS][..out.rows()];
         for (k, step) in sources.iter().enumerate().filter(|(_, s)| self.basis.has_impulse(s)) {
-            legendre::values(1.0 - 2.0 * (step.gap + step.h) / width, values);
+            legendre::values(1.0 - 2.0 * (step.gap + step.h) / width, &mut *values);
             let column = k * self.layout.nodes + self.basis.terms - 1;
             for (i, value) in values.iter().enumerate() {
                 *out.at(i, column, 0) += (2 * i + 1) as f64 * value / width;
@@ -344,7 +346,7 @@ impl Expansions for Collocation {
         let (rows, out) = (out.rows(), out.numbers_mut());
         for (i, node) in self.layout.shares.iter().enumerate() {
             let x = 2.0 * (start + node * h) - 1.0;
-            with_simd!(|simd| legendre::strided_values(simd, x, &mut out[row + i..], rows));
+            legendre::values(x, out[row + i..].iter_mut().step_by(rows));
         }
     }
 

@@ -17,7 +17,7 @@ mod radau;
 mod weights;
 
 pub use basis::Integrand;
-pub(crate) use basis::{Basis, Layout, MAX_NODES};
+pub(crate) use basis::{Basis, Layout, MAX_NODES, with_layout};
 pub use definition::Scheme;
 pub(crate) use past::{Past, check_step};
 pub(crate) use weights::{Corner, Expansions, Weights};

@@ -1,10 +1,9 @@
 //! Steps, as the weights see them.
 
 use crate::error::{Number, Result, require};
-use crate::memory;
 
 /// A step of the past, as seen from a later time. A jump is a step of size 0.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Past {
     /// The time since its end.
     pub gap: f64,
@@ -21,12 +20,13 @@ impl Past {
         Self { gap, h, previous, kept: h }
     }
 
-    /// Replaces `out` by `count` steps of size `h` that have just ended.
-    pub fn equal(count: usize, h: f64, out: &mut Vec<Self>) -> Result<()> {
-        out.clear();
-        memory::reserve(out, count + 1)?;
-        out.extend((0..count).rev().map(|later| Self::whole(later as f64 * h, h, h)));
-        Ok(())
+    /// Writes steps of size `h`, of which the first began `age` such steps ago.
+    #[inline(always)]
+    pub fn equal(h: f64, mut age: f64, out: &mut [Self]) {
+        for step in out {
+            age -= 1.0;
+            *step = Self::whole(age * h, h, h);
+        }
     }
 
     /// How many steps of its own size it lies before its target.

@@ -105,6 +105,44 @@ pub(crate) fn magnitude_bits(x: f64) -> u64 {
     x.to_bits() & (u64::MAX >> 1)
 }
 
+/// Tells whether numbers stay within a size. It has no branches, and no floating-point operations.
+pub(crate) struct Limit<S: Simd> {
+    simd: S,
+    largest: S::u64s,
+    /// The sign bit of a lane is set once a number there has exceeded the size, or was NaN.
+    signs: S::u64s,
+}
+
+impl<S: Simd> Limit<S> {
+    #[inline(always)]
+    pub fn new(simd: S, largest: f64) -> Self {
+        Self { simd, largest: simd.splat_u64s(largest.to_bits()), signs: simd.splat_u64s(0) }
+    }
+
+    #[inline(always)]
+    pub fn meet(&mut self, x: S::f64s) {
+        let room = self.simd.sub_u64s(self.largest, bytemuck::cast(abs_lanes(self.simd, x)));
+        self.signs = self.simd.or_u64s(self.signs, room);
+    }
+
+    #[inline(always)]
+    pub fn meet_all(&mut self, numbers: &[f64]) {
+        let (whole, rest) = S::as_simd_f64s(numbers);
+        for &x in whole {
+            self.meet(x);
+        }
+        for &x in rest {
+            self.meet(self.simd.splat_f64s(x));
+        }
+    }
+
+    #[inline(always)]
+    pub fn holds(&self) -> bool {
+        let lanes: &[u64] = bytemuck::cast_slice(std::slice::from_ref(&self.signs));
+        lanes.iter().fold(0, |signs, lane| signs | lane) >> 63 == 0
+    }
+}
+
 /// The largest magnitude, or NaN if there is one.
 pub(crate) fn peak(values: &[f64]) -> f64 {
     f64::from_bits(vectorised(

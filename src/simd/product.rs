@@ -4,15 +4,14 @@ use pulp::Simd;
 
 use super::dispatch::{LINE, prefetch, within};
 use super::vector_product::times_vector;
-use super::view::{Onto, Strided, View};
+use super::view::{Onto, View};
 
-/// Rows of so many bytes belong to stores that are too large for the nearer caches.
-const LONG_ROW: usize = 2048;
+/// A product reads too many rows at once for the processor to follow. Asking for them four cache
+/// lines ahead hides the latency of memory.
+const PREFETCH_BYTES: usize = 256;
 
-/// Six cache lines ahead hides the latency of memory. Fewer or many more were slower.
-const PREFETCH_BYTES: usize = 384;
-
-/// Sets `target` to `matrix * source` plus something. Both are rows of `width` numbers.
+/// Sets `target` to `matrix * source` plus something. Both are rows of `width` numbers. The matrix's
+/// data must go on to the end of its last column's stride.
 #[inline(always)]
 pub(crate) fn multiply<S: Simd>(
     simd: S,
@@ -32,15 +31,11 @@ pub(crate) fn multiply<S: Simd>(
         times_vector(simd, matrix, source, target, !matches!(onto, Onto::Zero));
     } else if width.is_multiple_of(LINE) {
         let (source, target) = (S::as_simd_f64s(source).0, S::as_mut_simd_f64s(target).0);
-        Product { matrix, source, target, width: width / S::F64_LANES, onto }.run(simd);
+        let mut product = Product { matrix, source, target, width: width / S::F64_LANES, onto };
+        if matrix.rows == 1 { product.one_row(simd) } else { product.in_bands(simd) }
     } else {
-        in_scalars(Product { matrix, source, target, width, onto });
+        Product { matrix, source, target, width, onto }.in_bands(pulp::Scalar);
     }
-}
-
-#[inline(never)]
-fn in_scalars(product: Product<f64>) {
-    product.run(pulp::Scalar);
 }
 
 /// A product whose vectors run along the rows of source and target.
@@ -53,187 +48,157 @@ struct Product<'a, V> {
 }
 
 impl<V: Copy> Product<'_, V> {
-    /// Eight sums at once hide the latency of a multiply-add. A single row gets them from wider
-    /// strips, or from several chains over its columns.
+    /// Eight sums at once hide the latency of a multiply-add. A single row gets them from wide tiles,
+    /// or from several chains over its columns.
     #[inline(always)]
-    fn run<S: Simd<f64s = V>>(mut self, simd: S) {
-        if self.matrix.rows > 1 {
-            return self.run_on_rows(simd);
+    fn one_row<S: Simd<f64s = V>>(&mut self, simd: S) {
+        let at = self.tiles::<S, 1, 8, 1>(simd, 0, 0);
+        let at = self.tiles::<S, 1, 2, 2>(simd, 0, at);
+        if S::F64_LANES == LINE {
+            self.tiles::<S, 1, 1, 4>(simd, 0, at);
         }
-        let at = self.strips::<S, 8, 1, true>(simd, 0);
-        let at = self.strips::<S, 2, 2, true>(simd, at);
-        self.strips::<S, 1, 4, true>(simd, at);
     }
 
-    /// Kept out of line: its tiles are compiled once, and not into every caller.
+    /// Twelve sums still fit sixteen registers, so a band has up to six rows. Few have less than four.
     #[inline(never)]
-    fn run_on_rows<S: Simd<f64s = V>>(self, simd: S) {
+    fn in_bands<S: Simd<f64s = V>>(&mut self, simd: S) {
+        let mut row = 0;
+        while row < self.matrix.rows {
+            row += match self.matrix.rows - row {
+                1 => self.band::<S, 1>(simd, row),
+                2 => self.band::<S, 2>(simd, row),
+                3 => self.band::<S, 3>(simd, row),
+                4 | 7 | 8 => self.band::<S, 4>(simd, row),
+                5 | 9 | 10 | 13 => self.band::<S, 5>(simd, row),
+                _ => self.band::<S, 6>(simd, row),
+            }
+        }
+    }
+
+    /// Works on the rows from `row` on, and returns their number.
+    #[inline(always)]
+    fn band<S: Simd<f64s = V>, const ROWS: usize>(&mut self, simd: S, row: usize) -> usize {
         within(
             simd,
             #[inline(always)]
-            move || {
-                let mut own = self;
-                let is_wide = S::REGISTER_COUNT >= 32;
-                let at = if is_wide { own.strips::<S, 4, 1, false>(simd, 0) } else { 0 };
-                let at = own.strips::<S, 2, 1, false>(simd, at);
-                own.strips::<S, 1, 1, false>(simd, at);
+            || {
+                let at = match S::REGISTER_COUNT {
+                    32.. => self.tiles::<S, ROWS, 4, 1>(simd, row, 0),
+                    _ => self.tiles::<S, ROWS, 2, 1>(simd, row, 0),
+                };
+                // Unless a tile is a line, some vectors may be left.
+                if matches!(S::F64_LANES, 1 | LINE) {
+                    self.tiles::<S, ROWS, 1, 1>(simd, row, at);
+                }
             },
         );
+        ROWS
     }
 
-    /// Works on as many strips as fit from `at` on, and returns their end.
+    /// Sums as many tiles as fit from the vector `at` on, each in registers. Returns their end.
     #[inline(always)]
-    fn strips<S: Simd<f64s = V>, const VECTORS: usize, const CHAINS: usize, const ONE_ROW: bool>(
-        &mut self,
-        simd: S,
-        mut at: usize,
-    ) -> usize {
-        while at + VECTORS <= self.width {
-            if self.width * size_of::<V>() >= LONG_ROW {
-                self.prefetch::<VECTORS>(at);
-            }
-            if ONE_ROW {
-                self.tile::<S, 1, VECTORS, CHAINS>(simd, 0, at);
-            } else {
-                self.strip::<S, VECTORS>(simd, at);
-            }
-            at += VECTORS;
-        }
-        at
-    }
-
-    /// Asks for a later strip of each row. There are too many rows for the processor to follow.
-    #[inline(always)]
-    fn prefetch<const VECTORS: usize>(&self, at: usize) {
-        for (numbers, rows) in
-            [(self.source, self.matrix.columns), (&*self.target, self.matrix.rows)]
-        {
-            let mut address = numbers.as_ptr().addr() + at * size_of::<V>() + PREFETCH_BYTES;
-            for _ in 0..rows {
-                for line in 0..(VECTORS * size_of::<V>()).div_ceil(8 * LINE) {
-                    prefetch(address + 8 * LINE * line);
-                }
-                address += self.width * size_of::<V>();
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn strip<S: Simd<f64s = V>, const VECTORS: usize>(&mut self, simd: S, at: usize) {
-        let mut row = 0;
-        // Twelve sums still fit sixteen registers.
-        if S::REGISTER_COUNT < 32 && VECTORS == 2 {
-            while matches!(self.matrix.rows - row, 6 | 9..) {
-                self.tile::<S, 6, VECTORS, 1>(simd, row, at);
-                row += 6;
-            }
-        }
-        while row + 4 <= self.matrix.rows {
-            self.tile::<S, 4, VECTORS, 1>(simd, row, at);
-            row += 4;
-        }
-        match self.matrix.rows - row {
-            3 => self.tile::<S, 3, VECTORS, 1>(simd, row, at),
-            2 => self.tile::<S, 2, VECTORS, 1>(simd, row, at),
-            1 => self.tile::<S, 1, VECTORS, 1>(simd, row, at),
-            _ => {}
-        }
-    }
-
-    /// One tile of the target, summed in registers.
-    #[inline(always)]
-    fn tile<S: Simd<f64s = V>, const ROWS: usize, const VECTORS: usize, const CHAINS: usize>(
+    fn tiles<S: Simd<f64s = V>, const ROWS: usize, const VECTORS: usize, const CHAINS: usize>(
         &mut self,
         simd: S,
         row: usize,
-        at: usize,
-    ) {
-        let (matrix, width) = (self.matrix, self.width);
-        let mut chains = [[[simd.splat_f64s(0.0); VECTORS]; ROWS]; CHAINS];
+        mut at: usize,
+    ) -> usize {
+        let (matrix @ View { stride, .. }, width) = (self.matrix, self.width);
+        let Some(last) = width.checked_sub(VECTORS).filter(|&last| at <= last) else { return at };
+        // All lengths are checked here, so that the compiler leaves those in the loops out.
+        assert!(ROWS <= stride);
         let columns = matrix.columns_of(row, ROWS);
-        let mut factors = Strided::<_, ROWS>::new(matrix.data, row, matrix.stride, columns.start);
-        let source = &self.source[..columns.end * width];
-        let mut values = Strided::<_, VECTORS>::new(source, at, width, columns.start);
-        'columns: loop {
-            for sums in &mut chains {
-                let Some(values) = values.next() else { break 'columns };
-                add_outer_product(simd, factors.expect_next(), values, sums);
-            }
-        }
-        let mut sums = chains[0];
-        for chain in &chains[1..] {
-            for (sum, &other) in sums.as_flattened_mut().iter_mut().zip(chain.as_flattened()) {
-                *sum = simd.add_f64s(*sum, other);
-            }
-        }
-        let target = &mut self.target[row * width + at..];
-        match self.onto {
-            Onto::Zero => store(sums, target, width, |_, _, sum, _| sum),
-            Onto::Target => store(
-                sums,
-                target,
-                width,
-                #[inline(always)]
-                |_, _, sum, old| simd.add_f64s(sum, old),
-            ),
-            Onto::Rows(rows) => {
-                let mut rows = Strided::<_, VECTORS>::new(S::as_simd_f64s(rows).0, at, width, row);
-                let rows: [_; ROWS] = std::array::from_fn(|_| rows.expect_next());
-                store(
-                    sums,
-                    target,
-                    width,
+        let factors = &matrix.data[row + columns.start * stride..];
+        let source = &self.source[columns.start * width..columns.end * width];
+        let mut rest = &mut self.target[row * width..];
+        let mut target = [(); ROWS].map(
+            #[inline(always)]
+            |()| rest.split_off_mut(..width).expect("the target has a row for each of the matrix"),
+        );
+        let (losses, others) = match self.onto {
+            Onto::Decayed(losses) => (&losses[row..][..ROWS], &[][..]),
+            Onto::Rows(rows) => (&[0.0; ROWS][..], &S::as_simd_f64s(rows).0[row * width..]),
+            _ => (&[0.0; ROWS][..], &[][..]),
+        };
+        while at <= last {
+            let sums =
+                sum_tile::<S, ROWS, VECTORS, CHAINS>(simd, (factors, stride), (source, width), at);
+            let tile = (sums, &mut target, at);
+            match self.onto {
+                Onto::Zero => store(tile, |_, _, sum, _| sum),
+                Onto::Target => store(
+                    tile,
                     #[inline(always)]
-                    |i, j, sum, _| simd.add_f64s(sum, rows[i][j]),
-                );
-            }
-            Onto::Decayed(losses) => {
-                let losses = &losses[row..][..ROWS];
-                store(
-                    sums,
-                    target,
-                    width,
+                    |_, _, sum, old| simd.add_f64s(sum, old),
+                ),
+                Onto::Rows(_) => store(
+                    tile,
+                    #[inline(always)]
+                    |i, j, sum, _| simd.add_f64s(sum, others[i * width + at..][..VECTORS][j]),
+                ),
+                Onto::Decayed(_) => store(
+                    tile,
                     #[inline(always)]
                     |i, _, sum, old| {
                         let loss = simd.splat_f64s(losses[i]);
                         simd.add_f64s(simd.negate_mul_add_e_f64s(loss, old, sum), old)
                     },
-                );
+                ),
+            }
+            at += VECTORS;
+        }
+        at
+    }
+}
+
+/// The sum of the outer products of some columns with the vectors of their rows from `at` on.
+#[inline(always)]
+fn sum_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const CHAINS: usize>(
+    simd: S,
+    (mut columns, stride): (&[f64], usize),
+    (mut rows, width): (&[S::f64s], usize),
+    at: usize,
+) -> [[S::f64s; VECTORS]; ROWS] {
+    let mut chains = [[[simd.splat_f64s(0.0); VECTORS]; ROWS]; CHAINS];
+    'columns: loop {
+        for sums in &mut chains {
+            let Some(values) = rows.split_off(..width) else { break 'columns };
+            let factors = columns.split_off(..stride).expect("the matrix has whole columns");
+            let values = &values[at..][..VECTORS];
+            if ROWS > 1 {
+                prefetch(values.as_ptr().addr() + PREFETCH_BYTES);
+            }
+            for i in 0..ROWS {
+                let factor = simd.splat_f64s(factors[i]);
+                for j in 0..VECTORS {
+                    sums[i][j] = simd.mul_add_e_f64s(factor, values[j], sums[i][j]);
+                }
             }
         }
     }
+    let mut sums = chains[0];
+    for chain in &chains[1..] {
+        for (sum, &other) in sums.as_flattened_mut().iter_mut().zip(chain.as_flattened()) {
+            *sum = simd.add_f64s(*sum, other);
+        }
+    }
+    sums
 }
 
-/// Writes a tile. `new` gets the place of a vector in it, its sum and its old value.
+/// Writes a tile to its rows, from the vector `at` on. `new` gets the place of a vector in the tile,
+/// its sum and its old value.
 #[inline(always)]
 fn store<V: Copy, const ROWS: usize, const VECTORS: usize>(
-    sums: [[V; VECTORS]; ROWS],
-    target: &mut [V],
-    width: usize,
+    (sums, rows, at): ([[V; VECTORS]; ROWS], &mut [&mut [V]; ROWS], usize),
     new: impl Fn(usize, usize, V, V) -> V,
 ) {
-    assert!(VECTORS <= target.len());
-    let (last, mut at) = (target.len() - VECTORS, 0);
-    for (i, sums) in sums.into_iter().enumerate() {
-        assert!(at <= last);
-        for (j, out) in target[at..][..VECTORS].iter_mut().enumerate() {
-            *out = new(i, j, sums[j], *out);
-        }
-        at += width;
-    }
-}
-
-#[inline(always)]
-fn add_outer_product<S: Simd, const ROWS: usize, const VECTORS: usize>(
-    simd: S,
-    factors: &[f64; ROWS],
-    values: &[S::f64s; VECTORS],
-    sums: &mut [[S::f64s; VECTORS]; ROWS],
-) {
     for i in 0..ROWS {
-        let factor = simd.splat_f64s(factors[i]);
+        let out = &mut rows[i][at..][..VECTORS];
+        if ROWS > 1 {
+            prefetch(out.as_ptr().addr() + PREFETCH_BYTES);
+        }
         for j in 0..VECTORS {
-            sums[i][j] = simd.mul_add_e_f64s(factor, values[j], sums[i][j]);
+            out[j] = new(i, j, sums[i][j], out[j]);
         }
     }
 }
@@ -274,7 +239,7 @@ mod tests {
             };
             if inside { ((3 * i + 5 * k) % 11) as f64 - 4.0 } else { 0.0 }
         };
-        let data: Vec<f64> = (0..rows * columns).map(|n| entry(n % rows, n / rows)).collect();
+        let data: Vec<f64> = (0..rows * (columns + 1)).map(|n| entry(n % rows, n / rows)).collect();
         let source: Vec<f64> = (0..columns * width).map(|n| (n % 13) as f64).collect();
         let (losses, others) = ([3.0; 45], vec![5.0; rows * width]);
         for (onto, start) in [

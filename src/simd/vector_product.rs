@@ -77,20 +77,19 @@ fn band<S: Simd, const VECTORS: usize, const CHAINS: usize>(
 ) -> usize {
     let (len, mut at) = (VECTORS * S::F64_LANES, 0);
     let mut chains = [[simd.splat_f64s(0.0); VECTORS]; CHAINS];
-    let mut samples = source.iter();
-    'columns: loop {
-        for sums in &mut chains {
-            let Some(&x) = samples.next() else { break 'columns };
-            // The last vector may run into the next column. Those lanes are never stored.
-            let column: [S::f64s; VECTORS] = match data.len().checked_sub(len) {
-                Some(last) if at <= last => vectors::<S, VECTORS>(&data[at..][..len]),
-                _ => vectors::<S, VECTORS>(&padded(&data[at.min(data.len())..])),
-            };
-            for (sum, factor) in sums.iter_mut().zip(column) {
-                *sum = simd.mul_add_e_f64s(factor, simd.splat_f64s(x), *sum);
+    // The last vector may run into the next column. Those lanes are never stored.
+    let mut samples = source;
+    if let Some(last) = data.len().checked_sub(len) {
+        'columns: loop {
+            for sums in &mut chains {
+                let ([x, later @ ..], true) = (samples, at <= last) else { break 'columns };
+                add_column(simd, &data[at..][..len], *x, sums);
+                (samples, at) = (later, at + stride);
             }
-            at += stride;
         }
+    }
+    for (k, &x) in samples.iter().enumerate() {
+        add_column(simd, &padded(&data[at + k * stride..]), x, &mut chains[0]);
     }
     let mut sums = chains[0];
     for chain in &chains[1..] {
@@ -111,8 +110,15 @@ fn band<S: Simd, const VECTORS: usize, const CHAINS: usize>(
 }
 
 #[inline(always)]
-fn vectors<S: Simd, const VECTORS: usize>(numbers: &[f64]) -> [S::f64s; VECTORS] {
-    *S::as_simd_f64s(numbers).0.first_chunk().expect("the numbers fill the vectors")
+fn add_column<S: Simd, const VECTORS: usize>(
+    simd: S,
+    column: &[f64],
+    x: f64,
+    sums: &mut [S::f64s; VECTORS],
+) {
+    for (sum, &factor) in sums.iter_mut().zip(&S::as_simd_f64s(column).0[..VECTORS]) {
+        *sum = simd.mul_add_e_f64s(factor, simd.splat_f64s(x), *sum);
+    }
 }
 
 /// The first numbers, and zeros after them.

@@ -49,37 +49,3 @@ pub(crate) enum Onto<'a> {
     /// The target, of which each row has lost the given share.
     Decayed(&'a [f64]),
 }
-
-/// Stretches of `N` items that start equally far apart. Each costs one comparison.
-pub(crate) struct Strided<'a, T, const N: usize> {
-    items: &'a [T],
-    at: usize,
-    stride: usize,
-}
-
-impl<'a, T, const N: usize> Strided<'a, T, N> {
-    /// The first starts `skipped` strides after `first`.
-    #[inline(always)]
-    pub fn new(items: &'a [T], first: usize, stride: usize, skipped: usize) -> Self {
-        Self { items, at: first + skipped * stride, stride }
-    }
-
-    #[inline(always)]
-    pub fn expect_next(&mut self) -> &'a [T; N] {
-        self.next().expect("the factors of a product fit each other")
-    }
-}
-
-impl<'a, T, const N: usize> Iterator for Strided<'a, T, N> {
-    type Item = &'a [T; N];
-
-    #[inline(always)]
-    fn next(&mut self) -> Option<Self::Item> {
-        if self.at > self.items.len().checked_sub(N)? {
-            return None;
-        }
-        let own = self.items[self.at..].first_chunk();
-        self.at += self.stride;
-        own
-    }
-}

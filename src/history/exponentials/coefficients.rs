@@ -11,12 +11,12 @@ use crate::error::Result;
 use crate::history::context::Targets;
 use crate::memory;
 use crate::modes::Modes;
-use crate::modes::decay::{Exponents, StepDecay};
+use crate::modes::decay::Exponents;
 use crate::numerics::matrix::Matrix;
 use crate::scheme::{Basis, Layout, MAX_NODES, Past};
 use crate::simd::exp::Decay;
 use crate::simd::lanes::{Complex, Real};
-use crate::simd::{self, Aligned, with_simd};
+use crate::simd::{self, Aligned, LINE, with_simd};
 
 /// The map from the rows of some steps to the modes at their end.
 #[derive(Clone)]
@@ -64,7 +64,7 @@ impl Update {
         steps: &[Past],
         out: &mut [f64],
     ) -> Result<()> {
-        let (exponents, terms) = (&*self.exponents, basis.terms);
+        let (exponents, mut longest) = (&*self.exponents, 0.0);
         let stride = exponents.stride / S::F64_LANES;
         let (height, columns) = (N::PARTS * stride, basis.reach + steps.len() * nodes);
         let pieces = memory::at_least(&mut self.pieces, steps.len() * TERMS * TERMS)?;
@@ -76,21 +76,19 @@ impl Update {
                 [[0.0; TERMS]; TERMS]
             };
             piece.as_flattened_mut().iter_mut().for_each(|term| *term *= step.h);
+            longest = if step.h > longest { step.h } else { longest };
         }
         let has_impulses = basis.is_derivative && steps.iter().any(|step| basis.has_impulse(step));
-        let numbers = S::as_mut_simd_f64s(out).0;
+        // The rows past the basis's own add zeros, for which the columns of the losses have room.
+        let (numbers, terms) =
+            (S::as_mut_simd_f64s(out).0, if TERMS > 3 { basis.terms } else { TERMS });
         for v in 0..exponents.vectors() {
             // `left` is what remains of a mode from the end of the step at hand to the end of all.
-            let (mut left, mut loss, mut size) = (N::splat(simd, 1.0), N::splat(simd, 0.0), -1.0);
-            let (mut decay, mut first) = (
-                StepDecay { factor: left, loss, moments: [loss; TERMS] },
-                steps.len() * nodes * height + v,
-            );
-            let rates = exponents.times::<S, N>(simd, v, 1.0);
+            let (mut left, mut loss) = (N::splat(simd, 1.0), N::splat(simd, 0.0));
+            let (rates, mut first) =
+                (exponents.up_to::<S, N>(simd, v, longest), steps.len() * nodes * height + v);
             for (step, piece) in steps.iter().zip(&*pieces).rev() {
-                if std::mem::replace(&mut size, step.h) != step.h {
-                    decay = rates.times(step.h).step::<S, TERMS>(simd);
-                }
+                let decay = rates.times(step.h).step::<S, TERMS>(simd);
                 first -= nodes * height;
                 for (row, series) in piece.iter().enumerate().take(terms) {
                     let mut integral = decay.moments[0] * series[0];
@@ -102,9 +100,9 @@ impl Update {
                     sum.store(numbers, at, stride);
                 }
                 loss = left.mul_add(decay.loss, loss);
-                left = (left * decay.factor).flushed();
+                left = (left * decay.factor).kept_normal();
                 if has_impulses && basis.has_impulse(step) {
-                    let at = first + (terms - 1) * height;
+                    let at = first + (basis.terms - 1) * height;
                     (left + N::load(simd, numbers, at, stride)).store(numbers, at, stride);
                 }
             }
@@ -146,7 +144,7 @@ impl Values {
         Ok(Self { exponents: Arc::new(exponents), scalars: Arc::new(scalars), rings, factors })
     }
 
-    /// For targets that start `age` after the modes.
+    /// For targets that start `age` after the modes, and have at most a line of rows.
     #[inline(always)]
     pub fn write(
         &mut self,
@@ -157,28 +155,27 @@ impl Values {
     ) -> Result<()> {
         let (rows, count) = (targets.rows(layout), self.exponents.count);
         let out = out.reshape(rows, (1 + usize::from(self.rings)) * count, modes.size)?;
-        for row in 0..rows {
-            let lag = age + targets.offset(layout, row);
-            if self.scalars.is_empty() {
-                self.write_blocks(modes, lag, rows, &mut out[row * modes.size..]);
-                continue;
+        let (mut lags, mut row) = ([0.0; LINE], 0);
+        for step in 0..targets.count as i64 {
+            for share in layout.shares {
+                (lags[row], row) = (age + (step as f64 + share) * targets.h, row + 1);
             }
-            // A single row lies as the vectors do.
-            let products = if rows == 1 { &mut *out } else { &mut *self.factors };
+        }
+        if self.scalars.is_empty() {
+            self.write_blocks(modes, &lags[..rows], out);
+        } else {
             let (exponents, scalars) = (&*self.exponents, &**self.scalars);
-            with_simd!(|simd| weighted_factors(simd, exponents, scalars, lag, products));
-            if rows > 1 {
-                (0..count).for_each(|k| out[row + k * rows] = self.factors[k]);
-            }
+            with_simd!(|simd| exponents.weighted_factors(simd, scalars, &lags[..rows], out));
         }
         Ok(())
     }
 
-    /// Writes a row of blocks, in a matrix of so many `rows`.
-    fn write_blocks(&mut self, modes: &Modes, lag: f64, rows: usize, out: &mut [f64]) {
+    /// Writes a row of blocks for each lag.
+    #[inline(never)]
+    fn write_blocks(&mut self, modes: &Modes, lags: &[f64], out: &mut [f64]) {
         let (exponents, work) = (&*self.exponents, &mut *self.factors);
-        let (b, count) = (modes.size, exponents.count);
-        with_simd!(|simd| {
+        let (b, count, rows) = (modes.size, exponents.count, lags.len());
+        with_simd!(|simd| for (row, &lag) in lags.iter().enumerate() {
             match self.rings {
                 false => factors::<_, Real<_>>(simd, exponents, lag, work),
                 true => factors::<_, Complex<_>>(simd, exponents, lag, work),
@@ -192,7 +189,7 @@ impl Values {
                     for column in k * b..k * b + stretches {
                         let (cosines, sines) = (&modes.cosines, &modes.sines);
                         let weights = cosines[column * b..].iter().zip(&sines[column * b..]);
-                        let out = &mut out[(part * count * b + column) * rows * b..][..len];
+                        let out = &mut out[((part * count * b + column) * rows + row) * b..][..len];
                         for (out, (cosine, sine)) in out.iter_mut().zip(weights) {
                             *out = cosine * x + sine * y;
                         }
@@ -213,20 +210,5 @@ fn factors<S: Simd, N: Decay<S>>(simd: S, exponents: &Exponents, lag: f64, out: 
     let (out, stride) = (S::as_mut_simd_f64s(out).0, exponents.stride / S::F64_LANES);
     for v in 0..exponents.vectors() {
         exponents.times::<S, N>(simd, v, lag).factor().store(out, v, stride);
-    }
-}
-
-/// Writes weight exp(-rate lag).
-#[inline(always)]
-fn weighted_factors<S: Simd>(
-    simd: S,
-    exponents: &Exponents,
-    weights: &[f64],
-    lag: f64,
-    out: &mut [f64],
-) {
-    let (weights, out) = (S::as_simd_f64s(weights).0, S::as_mut_simd_f64s(out).0);
-    for (v, (out, &weight)) in out[..exponents.vectors()].iter_mut().zip(weights).enumerate() {
-        *out = (exponents.times::<S, Real<S>>(simd, v, lag).factor() * Real(simd, weight)).1;
     }
 }

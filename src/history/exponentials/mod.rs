@@ -20,7 +20,8 @@ use super::timeline::{Cut, Timeline};
 use crate::checkpoint::codec::Writer;
 use crate::error::{Apart, Number, Result, require};
 use crate::memory;
-use crate::scheme::{Layout, Past};
+use crate::scheme::{Layout, Past, with_layout};
+use crate::simd::LINE;
 
 /// The real and imaginary parts of the modes.
 pub(super) const MODES: [Place; 2] = [Place::top(METHOD.start), Place::top(METHOD.start + 2)];
@@ -30,8 +31,8 @@ pub(super) const CARRIES: [Place; 2] = [Place::top(METHOD.start + 1), Place::top
 /// With so many steps below the fit's first lag, the tree is faster.
 const MOST_RAW_STEPS: u64 = 64;
 
-/// The matrices of a forecast cost about as much as this many steps of varying size.
-const STEADY_STEPS: u64 = 4;
+/// A run of this many equal steps repays the matrices of its forecasts, and the last one's waste.
+const STEADY_STEPS: u64 = 10;
 
 /// A mode that decays would stall in the subnormal numbers, on which some processors are a hundred
 /// times slower. Setting those to zero in every update would cost a tenth of it.
@@ -52,7 +53,7 @@ impl Exponentials {
     /// Longer periods touch the modes less often, and lengthen the near field. That of a matrix
     /// kernel costs more for each mode that it saves.
     pub fn period(layout: &Layout) -> usize {
-        let rows = if layout.block_size > 1 { 2 } else { 8 };
+        let rows = if layout.block_size > 1 { 2 } else { LINE };
         1 << (rows / layout.nodes).max(1).ilog2()
     }
 
@@ -72,19 +73,21 @@ impl Exponentials {
         let (layout, count, steady) =
             (cx.layout, (end - cx.raw.step) as usize, cx.steady_from(cx.raw));
         let matrix =
-            cx.cache.get(steady.map(|_| Key(Kind::ModeUpdate, [count as u64, 0, 0])), |out| {
+            cx.cache.get(steady.map(|_| Key(Kind::ModeUpdate, count as u64, 0, 0)), |out| {
+                let steps = memory::at_least(cx.sources, count)?;
                 match steady {
-                    Some(h) => Past::equal(count, h, cx.sources)?,
-                    None => cx.timeline.list(cx.raw, end, cx.timeline.now(), cx.sources)?,
+                    Some(h) => Past::equal(h, count as f64, steps),
+                    None => cx.timeline.list(cx.raw, cx.timeline.now(), steps),
                 }
                 let basis =
                     cx.weights.basis().expect("modes are only made for weights with a basis");
-                self.update.write(layout, basis, cx.sources, out)
+                self.update.write(layout, basis, steps, out)
             })?;
         let (exponents, columns) = (&self.update.exponents, layout.rows(count));
         let (all, slow, raw) = (exponents.count, self.series.slow, cx.raw(cx.raw.step));
         if slow < all {
-            cx.push(Action::Decay(matrix.rows(slow..all)), raw, MODES[0].down(slow), all - slow)?;
+            let gains = matrix.rows(slow..all).columns(0..columns);
+            cx.push(Action::Decay(gains), raw, MODES[0].down(slow), all - slow)?;
             if cx.timeline.steps().is_multiple_of(STEPS_BETWEEN_FLUSHES) {
                 cx.push(Action::Flush, raw, MODES[0].down(slow), all - slow)?;
             }
@@ -136,17 +139,30 @@ impl FarField for Exponentials {
             return Ok(());
         }
         let steady = cx.steady_from(cx.raw).filter(|&h| h == targets.h);
-        let key = steady.map(|_| Key(Kind::ModeValues, [steps, targets.count as u64, 0]));
-        let matrix = cx.cache.get(key, |out| {
-            let since = || targets.start.since(cx.timeline.start_of(cx.raw.step));
-            let age = steady.map_or_else(since, |h| steps as f64 * h);
-            self.values.write(&self.series.modes, layout, (targets, age), out)
-        })?;
+        let key = steady.map(|_| Key(Kind::ModeValues, steps, targets.count as u64, 0));
+        let matrix = cx.cache.get(
+            key,
+            #[inline(always)]
+            |out| {
+                let since = || targets.start.since(cx.timeline.start_of(cx.raw.step));
+                let age = steady.map_or_else(since, |h| steps as f64 * h);
+                with_layout!(*layout, |layout| self.values.write(
+                    &self.series.modes,
+                    layout,
+                    (targets, age),
+                    out
+                ))
+            },
+        )?;
         cx.add(matrix.columns(0..count), MODES[0].down(first), targets.place, false)?;
         if self.parts == 2 {
             cx.add(matrix.columns(count..2 * count), MODES[1].down(first), targets.place, false)?;
         }
         Ok(())
+    }
+
+    fn is_due(&self, timeline: &Timeline, raw: Cut) -> bool {
+        timeline.steps() as usize & (self.period - 1) == 0 || !self.can_go_on(timeline, raw)
     }
 
     fn update(&mut self, cx: &mut Context) -> Result<Cut> {
@@ -155,12 +171,9 @@ impl FarField for Exponentials {
             return Ok(cx.raw);
         }
         // The fit holds for the steps that ended at least its first lag ago.
-        let is_old = |&end: &u64| {
-            cx.timeline.now().since(cx.timeline.start_of(end)) >= self.series.first_lag
-        };
-        match (cx.raw.step + 1..=steps).rfind(is_old) {
-            Some(end) => self.advance(cx, end).map(|()| Cut::before(end)),
-            None => Ok(cx.raw),
+        match cx.timeline.last_edge_before(self.series.first_lag, cx.raw.step) {
+            end if end > cx.raw.step => self.advance(cx, end).map(|()| Cut::before(end)),
+            _ => Ok(cx.raw),
         }
     }
 

@@ -122,8 +122,9 @@ impl Fft {
     /// The weights of `steps` steps side by side, at the nodes of the last.
     fn weights(&mut self, cx: &mut Context, steps: usize) -> Result<Arc<Matrix>> {
         let known = self.known.take().filter(|known| known.columns() < steps * cx.layout.rows(1));
-        let (mut weights, mut sources, each) = (Matrix::default(), Vec::new(), cx.layout.rows(1));
-        equal_steps(steps, [self.h; 2], &mut sources)?;
+        let (mut weights, each) = (Matrix::default(), cx.layout.rows(1));
+        let mut sources = memory::zeros(steps)?;
+        equal_steps([self.h; 2], &mut sources);
         weights.reset(cx.layout.nodes, steps * each, cx.layout.block_size)?;
         if let Some(known) = known {
             sources.truncate(steps - known.columns() / each);
@@ -193,6 +194,10 @@ impl FarField for Fft {
         self.summed = last;
         let sums = SUMS.down((targets.step - top.start) as usize * cx.layout.nodes);
         cx.push(Action::Add, sums, targets.place, targets.rows(cx.layout))
+    }
+
+    fn is_due(&self, timeline: &Timeline, raw: Cut) -> bool {
+        timeline.steps().is_multiple_of(self.leaf) || !self.can_go_on(timeline, raw)
     }
 
     fn update(&mut self, cx: &mut Context) -> Result<Cut> {

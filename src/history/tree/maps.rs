@@ -8,6 +8,7 @@ use crate::history::cell::Cell;
 use crate::history::context::{Context, Targets, expansions};
 use crate::history::timeline::Cut;
 use crate::kernel::Source;
+use crate::memory;
 use crate::numerics::instant::Span;
 use crate::numerics::legendre;
 use crate::scheme::Past;
@@ -31,27 +32,28 @@ pub(super) fn gather(cx: &mut Context, q: usize, raw: Cut, cell: &Cell) -> Resul
     let fitting = steady.and_then(|run| multiple(cell.width, run.h).map(|count| (count, run.h)));
     let fitting = fitting.filter(|_| starts_together());
     let mut rest = Cut::before(raw.step + fitting.map_or(0, |(count, _)| count));
-    let matrix =
-        cx.cache.get(fitting.map(|(count, _)| Key(Kind::Gather, [count, 0, 0])), |out| {
-            let mut width = cell.width;
-            if let Some((count, h)) = fitting {
-                Past::equal(count as usize, h, sources)?;
-                width = count as f64 * h;
-            } else {
-                cx.timeline.list(raw, cx.timeline.steps(), cell.end, sources)?;
-                rest = cut_at_the_end(raw, sources, f64::EPSILON * width);
-            }
-            out.reset(q, layout.rows(sources.len()), 1)?;
-            expansions(cx.weights).gather(sources, width, out);
-            Ok(())
-        })?;
+    let matrix = cx.cache.get(fitting.map(|(count, _)| Key(Kind::Gather, count, 0, 0)), |out| {
+        let count = fitting.map_or(cx.timeline.steps() - raw.step, |(count, _)| count);
+        let (mut sources, mut width) = (memory::at_least(sources, count as usize)?, cell.width);
+        if let Some((count, h)) = fitting {
+            Past::equal(h, count as f64, sources);
+            width = count as f64 * h;
+        } else {
+            cx.timeline.list(raw, cell.end, sources);
+            let slack = f64::EPSILON * width;
+            let begun = sources.partition_point(|step| step.gap + step.kept > slack);
+            sources = &mut sources[..begun];
+            rest = cut_at_the_end(raw, sources, slack);
+        }
+        out.reset(q, layout.rows(sources.len()), 1)?;
+        expansions(cx.weights).gather(sources, width, out);
+        Ok(())
+    })?;
     Ok((matrix, rest))
 }
 
-/// Keeps the steps that begin before their gaps end, and returns the cut there. No step is cut
-/// within `slack` of its own ends.
-fn cut_at_the_end(first: Cut, steps: &mut Vec<Past>, slack: f64) -> Cut {
-    steps.truncate(steps.partition_point(|step| step.gap + step.kept > slack));
+/// The cut where the gaps of the steps end, unless that is within `slack` of the last one's end.
+fn cut_at_the_end(first: Cut, steps: &mut [Past], slack: f64) -> Cut {
     let end = first.step + steps.len() as u64;
     match steps.last_mut() {
         None => first,
@@ -71,7 +73,7 @@ pub(super) fn merge(cx: &mut Context, q: usize, part: &Cell, whole: &Cell) -> Re
     let (gap, share) = (whole.end.since(part.end), part.width / whole.width);
     let half = multiple(gap, part.width).filter(|_| share == 0.5);
     let from = half.map_or(1.0 - gap / whole.width - share, |later| 0.5 - 0.5 * later as f64);
-    cx.cache.get(half.map(|later| Key(Kind::Merge, [later, 0, 0])), |out| {
+    cx.cache.get(half.map(|later| Key(Kind::Merge, later, 0, 0)), |out| {
         out.reset(q, q, 1)?;
         legendre::project(from, share, q, out.numbers_mut());
         out.pattern = Pattern::Lower;
@@ -82,7 +84,7 @@ pub(super) fn merge(cx: &mut Context, q: usize, part: &Cell, whole: &Cell) -> Re
 /// The transpose of the paper's A: from a local expansion to that on one of its halves.
 #[inline]
 pub(super) fn restrict(cx: &mut Context, q: usize, is_second: bool) -> Result<Part> {
-    cx.cache.get(Some(Key(Kind::Restrict, [is_second.into(), 0, 0])), |out| {
+    cx.cache.get(Some(Key(Kind::Restrict, is_second.into(), 0, 0)), |out| {
         out.reset(q, q, 1)?;
         legendre::restrict(if is_second { 0.5 } else { 0.0 }, 0.5, q, out.numbers_mut());
         out.pattern = Pattern::Upper;
@@ -95,8 +97,8 @@ pub(super) fn restrict(cx: &mut Context, q: usize, is_second: bool) -> Result<Pa
 pub(super) fn block(cx: &mut Context, window: &Interval, mut cell: Source) -> Result<Option<Part>> {
     let between = multiple(cell.gap, window.width).filter(|_| cx.weights.is_stationary());
     cell.gap = between.map_or(cell.gap, |count| count as f64 * window.width);
-    let key = between
-        .map(|count| Key(Kind::Block, [window.width.to_bits(), count, cell.width.to_bits()]));
+    let key =
+        between.map(|count| Key(Kind::Block, window.width.to_bits(), count, cell.width.to_bits()));
     cx.cache.get_if(key, 0, |out| expansions(cx.weights).kernel().block(window.span(), cell, out))
 }
 
@@ -108,8 +110,8 @@ pub(super) fn scatter(cx: &mut Context, q: usize, window: Span, targets: &Target
     let is_steady = cx.steady.is_some_and(|run| run.h == h);
     let steps = is_steady.then(|| multiple(window.width, h).and(multiple(offset, h))).flatten();
     offset = steps.map_or(offset, |steps| steps as f64 * h);
-    let key = steps
-        .map(|steps| Key(Kind::Scatter, [steps, targets.count as u64, window.width.to_bits()]));
+    let key =
+        steps.map(|steps| Key(Kind::Scatter, steps, targets.count as u64, window.width.to_bits()));
     cx.cache.get(key, |out| {
         out.reset(targets.rows(layout), q, 1)?;
         for i in 0..targets.count {

@@ -8,7 +8,7 @@ mod path;
 use algorithm::{Locals, Moments};
 use path::{Grid, Interval, Path};
 
-use super::cache::Kind;
+use super::cache::Lifetime;
 use super::cell::{Cell, SLACK};
 use super::context::{Context, Targets};
 use super::far_field::FarField;
@@ -103,6 +103,17 @@ impl Tree {
             }
         }
         Ok(self)
+    }
+
+    /// Whether the coming step starts in the leaf of the last update.
+    fn is_in_leaf(&self, timeline: &Timeline) -> bool {
+        let holds = |leaf: &Interval| leaf.holds(timeline.now().plus(ON_THE_EDGE * leaf.width));
+        self.moments.path.0.last().is_some_and(|(leaf, ())| holds(leaf))
+    }
+
+    /// Steps that have shrunk would take long to leave the leaf.
+    fn is_crowded(&self, timeline: &Timeline, raw: Cut) -> bool {
+        timeline.steps() - raw.step > 2 * self.grid.steps
     }
 
     fn narrowest(&self, timeline: &Timeline) -> f64 {
@@ -218,14 +229,14 @@ impl FarField for Tree {
         Ok(())
     }
 
+    fn is_due(&self, timeline: &Timeline, raw: Cut) -> bool {
+        !self.is_in_leaf(timeline) || self.is_crowded(timeline, raw)
+    }
+
     fn update(&mut self, cx: &mut Context) -> Result<Cut> {
-        let raw = without_stale_steps(cx);
-        let just_after = cx.timeline.now().plus(ON_THE_EDGE * self.grid.width(self.finest));
-        let leaf = self.moments.path.0.last();
-        let is_in_leaf = leaf.is_some_and(|(leaf, ())| leaf.holds(just_after));
-        // Steps that have shrunk would take long to leave the leaf.
-        let is_crowded = cx.timeline.steps() - raw.step > 2 * self.grid.steps;
-        let finest = if is_in_leaf && !is_crowded { self.finest } else { self.ideal_level(cx) };
+        let (raw, is_in_leaf) = (without_stale_steps(cx), self.is_in_leaf(cx.timeline));
+        let stays = is_in_leaf && !self.is_crowded(cx.timeline, raw);
+        let finest = if stays { self.finest } else { self.ideal_level(cx) };
         if is_in_leaf && finest == self.finest {
             return Ok(raw);
         }
@@ -238,7 +249,7 @@ impl FarField for Tree {
         self.backup.slots = self.moments.slots;
         if better.is_some() {
             self.moments.path.0.clear();
-            cx.cache.forget(|kind| kind == Kind::Block);
+            cx.cache.forget(Lifetime::Grid);
         }
         self.moments.path.climb(now, finest);
         // The cells of the levels that stay do not change, and nor do their fields.
