@@ -95,7 +95,7 @@ impl Hasher for Prehashed {
 }
 
 /// Some rows and columns of a matrix in the cache.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) struct Part {
     /// The rows and columns count blocks of this size.
     pub block: usize,
@@ -122,6 +122,13 @@ impl Part {
     }
 }
 
+/// Tells a kept part from every other that the cache has had.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Identity {
+    generation: u64,
+    part: Part,
+}
+
 #[derive(Default)]
 pub(super) struct Cache {
     /// For each lifetime, the next matrix, on top of the finished ones.
@@ -133,6 +140,8 @@ pub(super) struct Cache {
     /// The size of the steady steps that matrices are kept for.
     step: f64,
     near_tables: usize,
+    /// How often the storage of kept matrices has been given up.
+    generation: u64,
 }
 
 impl Cache {
@@ -152,6 +161,7 @@ impl Cache {
     #[cold]
     pub fn forget(&mut self, lifetime: Lifetime) {
         self.stacks[lifetime as usize].truncate(0);
+        self.generation += 1;
         self.recent.fill(None);
         self.index.retain(|key, _| key.0.lifetime() != lifetime);
     }
@@ -225,6 +235,7 @@ impl Cache {
             let end = former.corner + former.columns * former.block * former.stride;
             if end.next_multiple_of(LINE) == stack.finished() {
                 stack.truncate(former.corner);
+                self.generation += 1;
             }
         } else if key.0 == Kind::NearTable {
             self.near_tables += 1;
@@ -237,6 +248,11 @@ impl Cache {
     fn keep(&mut self, key: Key, part: Option<Part>) {
         self.index.insert(key, part);
         self.recent[key.recent_slot()] = part.map(|part| (key, part));
+    }
+
+    #[inline(always)]
+    pub fn identity(&self, &part: &Part) -> Option<Identity> {
+        (part.lifetime != Lifetime::Plan).then_some(Identity { generation: self.generation, part })
     }
 
     #[inline(always)]

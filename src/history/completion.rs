@@ -27,9 +27,8 @@ pub(super) struct Completion<'a> {
     pub has_results: bool,
     /// Where the rest of the sum waits.
     pub history: Place,
-    /// The weights of the raw rows from `first` on, by columns that lie `stride` apart.
+    /// The weights of the raw rows from `first` on, by columns.
     pub weights: &'a [f64],
-    pub stride: usize,
     pub first: usize,
     /// The step's first raw row.
     pub own: usize,
@@ -88,8 +87,7 @@ impl Completion<'_> {
         let (p, b) = (layout.nodes, layout.block_size);
         let (row_len, len) = (panel.width * b, panel.lanes * b);
         let history = &panel.arrays[self.history.array][self.history.row * row_len..];
-        let weights =
-            View { stride: self.stride, ..View::dense(self.weights, p * b, self.rows(layout) * b) };
+        let weights = View::dense(self.weights, p * b, self.rows(layout) * b);
         let is_in_order = p * b == 1 && len == row_len;
         let sums = match weights.columns {
             0 => history,
@@ -117,14 +115,13 @@ impl Completion<'_> {
             self.take_differences(panel, 1);
         }
         if self.has_results {
-            let rows = &panel.arrays[RAW][self.first..][..self.rows(self.layout)];
-            for (node, result) in results[..self.layout.nodes].iter_mut().enumerate() {
-                let (mut sum, mut at) =
-                    (panel.arrays[self.history.array][self.history.row + node], node);
-                for x in rows {
-                    (sum, at) = (sum + self.weights[at] * x, at + self.stride);
-                }
-                *result = sum;
+            let (nodes, rows) =
+                (self.layout.nodes, &panel.arrays[RAW][self.first..][..self.rows(self.layout)]);
+            let weights = &self.weights[..rows.len() * nodes];
+            for (node, result) in results[..nodes].iter_mut().enumerate() {
+                let history = panel.arrays[self.history.array][self.history.row + node];
+                let terms = rows.iter().enumerate().map(|(k, x)| weights[k * nodes + node] * x);
+                *result = terms.fold(history, |sum, term| sum + term);
             }
         }
     }

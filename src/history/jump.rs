@@ -1,8 +1,9 @@
 //! Steps of size 0, which take the route of all steps.
 
 use super::completion::Samples;
+use super::pending::Slot;
 use super::samples::LARGEST_SUM;
-use super::state::{History, Slot};
+use super::state::History;
 use super::step::Arrays;
 use super::store::{Place, RAW};
 use super::sweep::Workers;
@@ -21,7 +22,7 @@ impl History {
              null for y"
         );
         if has_results {
-            self.prepare_jump(workers)?;
+            self.form_history(Slot::Trial, 0.0, workers)?;
         } else {
             self.store.reserve(Place::top(RAW).down(self.own_row(step)), self.layout.nodes)?;
             workers.reserve(self.store.components(), &self.layout, 0)?;
@@ -51,13 +52,8 @@ impl History {
             "convolution quadrature and discrete weights give y only at the nodes of a step; keep \
              the y of the last step"
         );
-        self.prepare_jump(workers)?;
+        self.form_history(Slot::Trial, 0.0, workers)?;
         self.show(Slot::Trial, history, weights, workers);
         Ok(())
-    }
-
-    fn prepare_jump(&mut self, workers: &mut Workers) -> Result<()> {
-        self.pending[Slot::Trial as usize].expire();
-        self.form_history(Slot::Trial, 0.0, workers)
     }
 }

@@ -11,7 +11,7 @@ use super::store::{Panel, Place, RAW};
 use super::sweep::{Job, Results};
 use crate::simd::product::multiply;
 use crate::simd::view::Onto;
-use crate::simd::{Limit, flushed};
+use crate::simd::{Limit, flushed, flushed_lanes};
 
 /// Work on a panel that is not a matrix product.
 pub(super) trait Task: Send + Sync {
@@ -131,7 +131,11 @@ impl Operation {
             }
             Action::Clear => return panel.from(self.target)[..len].fill(0.0),
             Action::Flush => {
-                return panel.from(self.target)[..len].iter_mut().for_each(|x| *x = flushed(*x));
+                let (whole, rest) = S::as_mut_simd_f64s(&mut panel.from(self.target)[..len]);
+                for x in whole {
+                    *x = flushed_lanes(simd, *x);
+                }
+                return rest.iter_mut().for_each(|x| *x = flushed(*x));
             }
             Action::Task(index) => {
                 return plan.tasks[*index].run(panel, self.source, self.target, scratch);

@@ -73,14 +73,15 @@ impl History {
     /// No forecast starts with step 0.
     fn resume_forecast(&mut self, first: u64) -> Result<()> {
         if first > 0 {
-            let has_begun = |run: &Run| {
-                run.h > 0.0
-                    && (run.first.max(self.raw.first_whole())..=self.steps()).contains(&first)
-            };
+            let has_begun =
+                |run: &Run| (run.first.max(self.raw.first_whole())..=self.steps()).contains(&first);
             expect(self.timeline.last_run().is_some_and(has_begun), "forecast")?;
-            self.forecast_steps =
-                first..first + self.far_field.steps_ahead(&self.timeline, first) as u64;
-            expect(self.forecast_steps.contains(&self.steps()), "forecast")?;
+            // Which runs are steady is a matter of tuning, and no part of the format.
+            if self.steady_run().is_some() {
+                self.forecast_steps =
+                    first..first + self.far_field.steps_ahead(&self.timeline, first) as u64;
+                expect(self.forecast_steps.contains(&self.steps()), "forecast")?;
+            }
         }
         Ok(())
     }

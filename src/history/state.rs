@@ -10,8 +10,9 @@ use super::context::{Context, profile};
 use super::equivalent_past::Origin;
 use super::far_field::FarField;
 use super::options::{Method, Options, Tuning};
+use super::pending::Pending;
 use super::plan::{Finish, Operation, Plan, Task};
-use super::store::{FORECAST, LAST, METHOD, Place, RAW, Store, TRIAL};
+use super::store::{LAST, METHOD, Place, RAW, Store};
 use super::sweep::Workers;
 use super::timeline::{Cut, Run, Timeline};
 use super::tree::Tree;
@@ -25,52 +26,6 @@ use crate::scheme::{Layout, Past, Weights};
 const LARGEST_DRIFT: f64 = 1e-7;
 /// The roundings by which its horizon may be off besides.
 const HORIZON_ROUNDINGS: f64 = 32.0;
-
-/// Which of the two pending histories a step takes.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Slot {
-    Forecast = 0,
-    Trial = 1,
-}
-
-impl Slot {
-    pub fn place(self) -> Place {
-        Place::top(if self == Self::Forecast { FORECAST } else { TRIAL })
-    }
-}
-
-/// Coming steps whose history waits in the store, but for what their own samples add.
-pub(super) struct Pending {
-    /// Their size, while the history is up to date.
-    pub h: Option<f64>,
-    /// The first one's number and raw row.
-    pub step: u64,
-    pub row: usize,
-    /// The weights of their own rows, by columns that lie `stride` apart.
-    pub weights: Vec<f64>,
-    pub stride: usize,
-    /// A larger sample could make a sum overflow.
-    pub largest_sample: f64,
-    /// Their size if they need no more checks, and otherwise NaN: none passes the horizon or is lost
-    /// in the clock, and no panel is stale.
-    pub ready_for: f64,
-}
-
-impl Default for Pending {
-    fn default() -> Self {
-        let (weights, ready_for) = (Vec::new(), f64::NAN);
-        Self { h: None, step: 0, row: 0, weights, stride: 0, largest_sample: 0.0, ready_for }
-    }
-}
-
-impl Pending {
-    /// Takes the history for out of date, and returns the size that it was for.
-    #[inline(always)]
-    pub fn expire(&mut self) -> Option<f64> {
-        self.ready_for = f64::NAN;
-        self.h.take()
-    }
-}
 
 pub(crate) struct History {
     pub(super) options: Options,
@@ -317,13 +272,13 @@ impl History {
             Some(far_field) => (self.far_field, self.origin) = (far_field, origin),
             None => self.hand_over(origin, &mut [], workers)?,
         }
-        (self.options, self.weights, self.cache) = (options, weights, Cache::default());
+        (self.options, self.weights) = (options, weights);
+        (self.cache, self.pending) = Default::default();
         let left = self.forecast_steps.end.saturating_sub(self.steps());
         if !self.ends_by(self.weights.last_time(), left as f64 * self.timeline.last_size()) {
             self.forecast_steps = 0..0;
         }
         self.far_field.forget();
-        self.drop_pending();
         Ok(())
     }
 

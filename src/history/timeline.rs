@@ -76,6 +76,8 @@ pub(super) struct Timeline {
     t0: f64,
     /// Those that hold steps still in use, and always the last two.
     runs: Vec<Run>,
+    /// The oldest step in use, and its start.
+    oldest: (u64, Instant),
     clock: Clock,
 }
 
@@ -89,7 +91,7 @@ impl Timeline {
             known_start: (0, t0.into()),
             digest: 0,
         };
-        Self { t0, runs: Vec::new(), clock }
+        Self { t0, runs: Vec::new(), oldest: (0, t0.into()), clock }
     }
 
     pub fn t0(&self) -> f64 {
@@ -151,6 +153,8 @@ impl Timeline {
     pub fn start_of(&self, step: u64) -> Instant {
         if step == self.clock.known_start.0 {
             self.clock.known_start.1
+        } else if step == self.oldest.0 {
+            self.oldest.1
         } else {
             self.work_out_start(step)
         }
@@ -316,6 +320,7 @@ impl Timeline {
     }
 
     pub fn forget_before(&mut self, step: u64) {
+        self.oldest = (step, self.start_of(step));
         self.runs.drain(..self.run_of(step).unwrap_or(0).min(self.runs.len().saturating_sub(2)));
     }
 
@@ -341,7 +346,7 @@ impl Timeline {
         let (nominal, drift) = (size_or_zero(reader)?, reader.f64()?);
         expect(steps < 1 << 52 && since <= steps && first_used <= steps, "step count")?;
         let clock = Clock { steps, nominal, since, drift, known_start: (0, t0.into()), digest };
-        let mut timeline = Self { t0, runs: Vec::new(), clock };
+        let mut timeline = Self { t0, runs: Vec::new(), oldest: (0, t0.into()), clock };
         for _ in 0..reader.count()? {
             let (first, start) = (reader.u64()?, reader.instant()?);
             let run =

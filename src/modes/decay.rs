@@ -22,6 +22,8 @@ pub(crate) struct Exponents {
     /// The least and the largest size in each vector.
     sizes: Vec<[f64; 2]>,
     taylor: &'static Taylor,
+    /// The doubles of a mode: 2 if any mode rings, and otherwise 1.
+    pub parts: usize,
     pub count: usize,
     /// `count`, rounded up to whole lines.
     pub stride: usize,
@@ -41,7 +43,8 @@ impl Exponents {
             let ([least, largest], size) = (sizes[k / lanes], rate.max(frequency.abs()));
             sizes[k / lanes] = [least.min(size), largest.max(size)];
         }
-        Ok(Self { numbers, sizes, taylor: &TAYLOR, count, stride })
+        let parts = 1 + usize::from(frequencies.iter().any(|&frequency| frequency != 0.0));
+        Ok(Self { numbers, sizes, taylor: &TAYLOR, parts, count, stride })
     }
 
     /// The vectors that hold modes.

@@ -111,18 +111,30 @@ pub(crate) fn add_series<S: Simd, const N: usize>(
     }
 }
 
-/// The coefficients of 1, x, x^2, ... in a series. That loses digits unless the series falls fast.
-pub(crate) fn to_powers(series: &[f64]) -> [f64; MAX_TERMS] {
-    let [mut previous, mut current, mut sum] = [[0.0; MAX_TERMS]; 3];
-    current[0] = 1.0;
-    for (j, (coefficient, &(a, b))) in series.iter().zip(&RECURRENCE).enumerate() {
-        (0..=j).for_each(|i| sum[i] += coefficient * current[i]);
-        for i in 0..=j + 1 {
-            previous[i] = if i > 0 { a * current[i - 1] } else { 0.0 } - b * previous[i];
-        }
-        std::mem::swap(&mut previous, &mut current);
+/// The most terms that [`to_powers`] takes.
+pub(crate) const MAX_POWERS: usize = 12;
+
+/// Row j holds the coefficients of 1, x, x^2, ... in P_j.
+static POWERS: [[f64; MAX_POWERS]; MAX_POWERS] = {
+    let (mut table, mut index) = ([[0.0; MAX_POWERS]; MAX_POWERS], MAX_POWERS);
+    table[0][0] = 1.0;
+    while index < MAX_POWERS * MAX_POWERS {
+        let (j, i) = (index / MAX_POWERS, index % MAX_POWERS);
+        let (a, b) = RECURRENCE[j - 1];
+        let raised = if i > 0 { a * table[j - 1][i - 1] } else { 0.0 };
+        table[j][i] = raised - b * table[j.saturating_sub(2)][i];
+        index += 1;
     }
-    sum
+    table
+};
+
+/// The coefficients of 1, x, x^2, ... in a series. That loses digits unless the series falls fast.
+pub(crate) fn to_powers(series: &[f64]) -> [f64; MAX_POWERS] {
+    let mut sums = [0.0; MAX_POWERS];
+    for (coefficient, powers) in series.iter().zip(&POWERS[..series.len()]) {
+        sums.iter_mut().zip(powers).for_each(|(sum, power)| *sum += coefficient * power);
+    }
+    sums
 }
 
 /// Replaces the coefficients of a Legendre series by those of its derivative.

@@ -20,7 +20,7 @@ use crate::error::Result;
 use crate::kernel::convolution::Profile;
 use crate::kernel::{Integrals, Settings, Source};
 use crate::memory;
-use crate::numerics::legendre::{self, MAX_TERMS};
+use crate::numerics::legendre::{self, MAX_POWERS};
 use crate::simd::{mul_add, peak, with_simd};
 
 /// The leading bits of a lag name its piece: the exponent and three more, so 8 pieces an octave.
@@ -29,7 +29,7 @@ const PIECES_AN_OCTAVE: u64 = 1 << PIECE_BITS;
 
 /// The coefficients of an antiderivative on a piece. There the series of a kernel that is singular at
 /// lag 0 falls by 33 a term, so these reach every tolerance at which rounding leaves the table of use.
-const POWERS: usize = 12;
+const POWERS: usize = MAX_POWERS;
 
 /// A table starts at one of every so many octaves, the last at or below the shortest lag asked for.
 /// Starting higher would leave that lag out, and starting lower would cost more to set up.
@@ -149,9 +149,9 @@ impl Antiderivatives {
         if found.is_none() {
             memory::push(&mut self.tables, Table::new(profile, self.shape, first_piece)?)?;
         }
-        let table = &mut self.tables[index];
+        let (table, mut work) = (&mut self.tables[index], Vec::new());
         while !table.is_long_enough(longest) {
-            table.is_complete = !table.add_piece(profile)?;
+            table.is_complete = !table.add_piece(profile, &mut work)?;
         }
         Ok(table)
     }
@@ -279,7 +279,7 @@ impl Table {
     }
 
     #[cold]
-    fn add_piece(&mut self, profile: &mut Profile) -> Result<bool> {
+    fn add_piece(&mut self, profile: &mut Profile, work: &mut Vec<f64>) -> Result<bool> {
         let Shape { orders, entries, tolerance, last_lag, .. } = self.shape;
         let [from, to] = [0, 1].map(|next| start_of(self.first_piece + self.pieces as u64 + next));
         if self.pieces == MAX_PIECES || to > last_lag && profile.is_clipped() {
@@ -287,16 +287,20 @@ impl Table {
         }
         // Two more moments than are used tell whether the series has converged.
         let (width, terms) = (to - from, POWERS - orders);
-        let mut moments = memory::zeros(entries * (terms + 2))?;
-        profile.moments(Source { gap: from, width }, terms + 2, &mut moments)?;
+        let moments = memory::at_least(work, entries * (terms + 2))?;
+        profile.moments(Source { gap: from, width }, terms + 2, moments)?;
         let tail =
             moments.chunks_exact(terms + 2).map(|own| peak(&own[terms..])).fold(0.0, f64::max);
-        let mass = peak(&moments) + budget::NORM_PER_LOG_LAG * profile.norm(from)? * width / to;
+        let mass = peak(moments) + budget::NORM_PER_LOG_LAG * profile.norm(from)? * width / to;
         if (2 * terms + 1) as f64 * tail > tolerance * mass {
             return Ok(false);
         }
         let (at, scale) = (self.coefficients.len(), 0.5 * width / start_of(self.first_piece));
-        memory::resize(&mut self.coefficients, at + entries * POWERS * orders, 0.0)?;
+        let each = entries * POWERS * orders;
+        if self.coefficients.capacity() < at + each {
+            memory::reserve_exact(&mut self.coefficients, PIECES_AN_OCTAVE as usize * each)?;
+        }
+        self.coefficients.resize(at + each, 0.0);
         for (entry, moments) in moments.chunks_exact_mut(terms + 2).enumerate() {
             for (j, moment) in moments.iter_mut().enumerate() {
                 // The moments' variable runs against the lag.
@@ -305,8 +309,8 @@ impl Table {
             let mut powers = legendre::to_powers(&moments[..terms]);
             for (m, last) in self.last_values[entry * orders..][..orders].iter_mut().enumerate() {
                 integrate(&mut powers, if m == 0 { 1.0 } else { scale }, *last);
-                *last = powers[..POWERS].iter().rev().sum();
-                for (power, &coefficient) in powers[..POWERS].iter().enumerate() {
+                *last = powers.iter().rev().sum();
+                for (power, &coefficient) in powers.iter().enumerate() {
                     self.coefficients[at + (entry * POWERS + power) * orders + m] = coefficient;
                 }
             }
@@ -349,10 +353,10 @@ fn look_up<S: Simd, const TERMS: usize>(
 }
 
 /// Replaces a polynomial by `scale` times its antiderivative, with the value `start` at -1.
-fn integrate(powers: &mut [f64; MAX_TERMS], scale: f64, start: f64) {
+fn integrate(powers: &mut [f64; POWERS], scale: f64, start: f64) {
     let mut at_start = 0.0;
     for power in (1..POWERS).rev() {
-        powers[power] = scale * powers[power - 1] / power as f64;
+        powers[power] = powers[power - 1] * (scale * (1.0 / power as f64));
         at_start = -(at_start + powers[power]);
     }
     powers[0] = start - at_start;

@@ -6,8 +6,7 @@ use super::dispatch::{LINE, prefetch, within};
 use super::vector_product::times_vector;
 use super::view::{Onto, View};
 
-/// A product reads too many rows at once for the processor to follow. Asking for them four cache
-/// lines ahead hides the latency of memory.
+/// Asking for rows at least four cache lines ahead hides the latency of memory.
 const PREFETCH_BYTES: usize = 256;
 
 /// Sets `target` to `matrix * source` plus something. Both are rows of `width` numbers. The matrix's
@@ -105,7 +104,7 @@ impl<V: Copy> Product<'_, V> {
     ) -> usize {
         let (matrix @ View { stride, .. }, width) = (self.matrix, self.width);
         let Some(last) = width.checked_sub(VECTORS).filter(|&last| at <= last) else { return at };
-        // All lengths are checked here, so that the compiler leaves those in the loops out.
+        // This spares the loops their checks of each column.
         assert!(ROWS <= stride);
         let columns = matrix.columns_of(row, ROWS);
         let factors = &matrix.data[row + columns.start * stride..];
@@ -165,8 +164,8 @@ fn sum_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const CHAINS: usiz
             let Some(values) = rows.split_off(..width) else { break 'columns };
             let factors = columns.split_off(..stride).expect("the matrix has whole columns");
             let values = &values[at..][..VECTORS];
-            if ROWS > 1 {
-                prefetch(values.as_ptr().addr() + PREFETCH_BYTES);
+            if ROWS * VECTORS > 2 {
+                prefetch_after(values);
             }
             for i in 0..ROWS {
                 let factor = simd.splat_f64s(factors[i]);
@@ -185,6 +184,16 @@ fn sum_tile<S: Simd, const ROWS: usize, const VECTORS: usize, const CHAINS: usiz
     sums
 }
 
+/// Asks for a later tile of a row, since a product reads too many rows for the processor to follow.
+/// That fetches lines in pairs.
+#[inline(always)]
+fn prefetch_after<V>(tile: &[V]) {
+    let bytes = size_of_val(tile);
+    for pair in 0..bytes.div_ceil(16 * LINE) {
+        prefetch(tile.as_ptr().addr() + PREFETCH_BYTES.max(2 * bytes) + 16 * LINE * pair);
+    }
+}
+
 /// Writes a tile to its rows, from the vector `at` on. `new` gets the place of a vector in the tile,
 /// its sum and its old value.
 #[inline(always)]
@@ -195,7 +204,7 @@ fn store<V: Copy, const ROWS: usize, const VECTORS: usize>(
     for i in 0..ROWS {
         let out = &mut rows[i][at..][..VECTORS];
         if ROWS > 1 {
-            prefetch(out.as_ptr().addr() + PREFETCH_BYTES);
+            prefetch_after(out);
         }
         for j in 0..VECTORS {
             out[j] = new(i, j, sums[i][j], out[j]);
@@ -218,7 +227,7 @@ mod tests {
         fn with_simd<S: Simd>(self, simd: S) {
             let patterns = [Pattern::Full, Pattern::Lower, Pattern::Upper];
             for (rows, columns) in
-                [(1, 1), (1, 77), (3, 5), (8, 16), (16, 19), (17, 17), (30, 7), (45, 9)]
+                [(1, 1), (1, 77), (2, 9), (3, 5), (8, 16), (13, 19), (17, 17), (30, 7), (45, 9)]
             {
                 for pattern in patterns {
                     for width in [1, 3, 8, 24, 88] {

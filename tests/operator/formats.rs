@@ -1,5 +1,5 @@
-//! Saved checkpoints of each format go on to the tolerance. Each file was written by the release
-//! that introduced its format, after 333 steps, and never changes.
+//! Saved checkpoints of each format go on to the tolerance. Each file was written by a release
+//! that wrote its format, after 333 steps, and never changes.
 
 use std::path::PathBuf;
 
@@ -17,8 +17,10 @@ type Sizes = fn(usize) -> f64;
 const CONSTANT: Sizes = |_| 0.01;
 const VARYING: Sizes = |n| 0.01 * (1.0 + (7 * n % 11) as f64 / 5.0);
 const SHORT: Sizes = |n| if (200..280).contains(&n) { 1e-5 } else { 0.01 };
+/// It is saved within a forecast that began after four equal steps.
+const NEW_SIZE: Sizes = |n| if n < SAVED_STEPS - 6 { VARYING(n) } else { 0.013 };
 
-fn cases() -> Vec<(String, Setup, Sizes)> {
+fn cases(format: u8) -> Vec<(String, Setup, Sizes)> {
     let power = Kernel::power(0.4).unwrap();
     let weights: Vec<f64> = (1..=100).map(|j| 1.0 / f64::from(j * j)).collect();
     let complex = |lag: f64, k: &mut [f64]| (k[0], k[1]) = (1.0 / lag.sqrt(), 1.0 / (1.0 + lag));
@@ -43,7 +45,9 @@ fn cases() -> Vec<(String, Setup, Sizes)> {
         ("auto-short-steps", &power, Grid(2), Auto, SHORT),
         ("auto-later-horizon", &power, Radau(2), Auto, CONSTANT),
     ];
-    let named = named.map(|(name, kernel, scheme, method, sizes)| {
+    let later =
+        (format > 1).then_some(("exponentials-new-size", &power, Grid(2), Exponentials, NEW_SIZE));
+    let named = named.into_iter().chain(later).map(|(name, kernel, scheme, method, sizes)| {
         let is_derivative = name.ends_with("derivative") || name.ends_with("short-steps");
         let integrand = if is_derivative { Integrand::Derivative } else { Integrand::Value };
         let horizon = matches!(method, Auto | Exponentials).then_some(99.0);
@@ -81,7 +85,7 @@ fn saved_run(name: &str, setup: &Setup, sizes: Sizes) -> Vec<u8> {
 }
 
 fn go_on(format: u8) {
-    for (name, setup, sizes) in cases() {
+    for (name, setup, sizes) in cases(format) {
         let file = format!("operator-{format}-{name}.bin");
         let path: PathBuf =
             [env!("CARGO_MANIFEST_DIR"), "tests", "fixtures", &file].iter().collect();

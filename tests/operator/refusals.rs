@@ -32,6 +32,28 @@ fn calls_out_of_order() {
     assert_refused(operator.step(&[1e308], None), Error::Argument, "overflows");
 }
 
+/// The samples are checked while they are copied, in whole vectors and in a last partial one.
+#[test]
+fn a_bad_sample_in_any_place_changes_nothing() {
+    for (dim, scheme) in [(1, Scheme::Radau(2)), (7, Scheme::Grid(2)), (2017, Scheme::Radau(2))] {
+        for integrand in [Integrand::Value, Integrand::Derivative] {
+            let setup = Setup { dim, integrand, ..power(scheme) };
+            let (mut operator, mut twin) = (setup.operator(0.1), setup.operator(0.1));
+            let len = dim * operator.node_count();
+            for at in (0..len.min(9)).chain(len.saturating_sub(9)..len) {
+                for bad in [f64::NAN, f64::NEG_INFINITY, -1e300] {
+                    let mut values = vec![1.0; len];
+                    values[at] = bad;
+                    let words = format!("component {} at node {}", at % dim, at / dim);
+                    assert_refused(operator.step_in_place(&mut values), Error::Argument, &words);
+                    assert_eq!(values.iter().filter(|&&x| x == 1.0).count(), len - 1);
+                    assert_eq!(advance(&mut operator), advance(&mut twin));
+                }
+            }
+        }
+    }
+}
+
 #[test]
 fn an_initial_value_that_would_overflow() {
     let setup = Setup::new(Kernel::prony(&[1e40], &[1.0]).unwrap(), Scheme::Grid(2));

@@ -1,5 +1,8 @@
 //! Peeks at a given time, as the right-hand side of an ODE solver makes them.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
 use volterra::{Error, Integrand, Kernel, Method, Operator, Scheme};
 
 use crate::support::{Random, Setup, advance, distance, signal};
@@ -63,6 +66,25 @@ fn the_half_integral_of_one_at_the_last_steps_end() {
         let exact = 2.0 * (t / std::f64::consts::PI).sqrt();
         assert!((trial(&mut operator, t, 5.0) - exact).abs() <= 1e-10 * exact);
         operator.step(&[1.0], None).unwrap();
+    }
+}
+
+/// Newton's method asks for one time again and again.
+#[test]
+fn a_repeated_trial_does_not_call_the_kernel() {
+    let calls = Arc::new(AtomicUsize::new(0));
+    let counter = calls.clone();
+    let kernel = Kernel::general(move |t, s| {
+        counter.fetch_add(1, Relaxed);
+        1.0 / (1.0 + t + s)
+    });
+    let mut operator = Setup::new(kernel, Scheme::Grid(2)).operator(0.01);
+    (0..100).for_each(|_| drop(advance(&mut operator)));
+    for ahead in [0.0, 0.003] {
+        let (t, before) = (operator.time() + ahead, calls.load(Relaxed));
+        let (first, after) = (trial(&mut operator, t, 1.0), calls.load(Relaxed));
+        assert_eq!(trial(&mut operator, t, 1.0), first);
+        assert!(after > before && calls.load(Relaxed) == after, "{ahead}");
     }
 }
 

@@ -22,7 +22,6 @@ use crate::simd::{self, Aligned, LINE, with_simd};
 #[derive(Clone)]
 pub(super) struct Update {
     pub exponents: Arc<Exponents>,
-    rings: bool,
     /// Work space.
     pieces: Vec<f64>,
 }
@@ -30,7 +29,7 @@ pub(super) struct Update {
 impl Update {
     pub fn new(modes: &Modes) -> Result<Self> {
         let exponents = Exponents::new(&modes.rates, &modes.frequencies, simd::lanes())?;
-        Ok(Self { exponents: Arc::new(exponents), rings: modes.rings(), pieces: Vec::new() })
+        Ok(Self { exponents: Arc::new(exponents), pieces: Vec::new() })
     }
 
     /// The column after those of the rows holds the share that each mode loses over the steps. For
@@ -42,16 +41,16 @@ impl Update {
         steps: &[Past],
         out: &mut Matrix,
     ) -> Result<()> {
-        let (parts, nodes) = (1 + usize::from(self.rings), layout.nodes);
+        let (parts, nodes) = (self.exponents.parts, layout.nodes);
         out.reset(parts * self.exponents.stride, layout.rows(steps.len()) + parts, 1)?;
         let out = out.numbers_mut();
         // A few sizes serve all schemes, since each one takes long to compile.
-        with_simd!(|simd| match (self.rings, basis.terms) {
-            (false, 1 | 2) => self.add::<_, Real<_>, 2>(simd, basis, nodes, steps, out),
-            (false, 3) => self.add::<_, Real<_>, 3>(simd, basis, nodes, steps, out),
-            (false, _) => self.add::<_, Real<_>, MAX_NODES>(simd, basis, nodes, steps, out),
-            (true, 1..=3) => self.add::<_, Complex<_>, 3>(simd, basis, nodes, steps, out),
-            (true, _) => self.add::<_, Complex<_>, MAX_NODES>(simd, basis, nodes, steps, out),
+        with_simd!(|simd| match (parts, basis.terms) {
+            (1, 1 | 2) => self.add::<_, Real<_>, 2>(simd, basis, nodes, steps, out),
+            (1, 3) => self.add::<_, Real<_>, 3>(simd, basis, nodes, steps, out),
+            (1, _) => self.add::<_, Real<_>, MAX_NODES>(simd, basis, nodes, steps, out),
+            (_, 1..=3) => self.add::<_, Complex<_>, 3>(simd, basis, nodes, steps, out),
+            (_, _) => self.add::<_, Complex<_>, MAX_NODES>(simd, basis, nodes, steps, out),
         })
     }
 
@@ -126,7 +125,6 @@ pub(super) struct Values {
     pub exponents: Arc<Exponents>,
     /// The cosines laid out for vectors, if they are the only weights, or else empty.
     scalars: Arc<Aligned>,
-    rings: bool,
     /// Work space.
     factors: Aligned,
 }
@@ -135,13 +133,13 @@ impl Values {
     pub fn new(Series { modes, spare, .. }: &Series) -> Result<Self> {
         let (rates, frequencies) = (&modes.rates[*spare..], &modes.frequencies[*spare..]);
         let exponents = Exponents::new(rates, frequencies, simd::lanes())?;
-        let (rings, [mut scalars, mut factors]) = (modes.rings(), <[Aligned; 2]>::default());
+        let [mut scalars, mut factors] = <[Aligned; 2]>::default();
         factors.grow(2 * exponents.stride)?;
-        if !rings && modes.size == 1 {
+        if exponents.parts == 1 && modes.size == 1 {
             scalars.grow(rates.len())?;
             scalars[..rates.len()].copy_from_slice(&modes.cosines[*spare..]);
         }
-        Ok(Self { exponents: Arc::new(exponents), scalars: Arc::new(scalars), rings, factors })
+        Ok(Self { exponents: Arc::new(exponents), scalars: Arc::new(scalars), factors })
     }
 
     /// For targets that start `age` after the modes, and have at most a line of rows.
@@ -154,7 +152,7 @@ impl Values {
         out: &mut Matrix,
     ) -> Result<()> {
         let (rows, count) = (targets.rows(layout), self.exponents.count);
-        let out = out.reshape(rows, (1 + usize::from(self.rings)) * count, modes.size)?;
+        let out = out.reshape(rows, self.exponents.parts * count, modes.size)?;
         let (mut lags, mut row) = ([0.0; LINE], 0);
         for step in 0..targets.count as i64 {
             for share in layout.shares {
@@ -176,15 +174,15 @@ impl Values {
         let (exponents, work) = (&*self.exponents, &mut *self.factors);
         let (b, count, rows) = (modes.size, exponents.count, lags.len());
         with_simd!(|simd| for (row, &lag) in lags.iter().enumerate() {
-            match self.rings {
-                false => factors::<_, Real<_>>(simd, exponents, lag, work),
-                true => factors::<_, Complex<_>>(simd, exponents, lag, work),
+            match exponents.parts {
+                1 => factors::<_, Real<_>>(simd, exponents, lag, work),
+                _ => factors::<_, Complex<_>>(simd, exponents, lag, work),
             }
             let (re, im) = work.split_at(exponents.stride);
             // The entries of a mode lie in one stretch if there is one row, and otherwise by columns.
             let (stretches, len) = if rows == 1 { (1, b * b) } else { (b, b) };
             for (k, (&re, &im)) in re[..count].iter().zip(im).enumerate() {
-                let parts = &[[re, -im], [-im, -re]][..1 + usize::from(self.rings)];
+                let parts = &[[re, -im], [-im, -re]][..exponents.parts];
                 for (part, [x, y]) in parts.iter().enumerate() {
                     for column in k * b..k * b + stretches {
                         let (cosines, sines) = (&modes.cosines, &modes.sines);

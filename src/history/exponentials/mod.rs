@@ -41,8 +41,6 @@ const STEPS_BETWEEN_FLUSHES: u64 = 128;
 #[derive(Clone)]
 pub(super) struct Exponentials {
     series: Arc<Series>,
-    /// 2 if the modes are complex, and otherwise 1.
-    parts: usize,
     /// The steps from one update to the next. It is a power of two.
     period: usize,
     update: Update,
@@ -60,7 +58,6 @@ impl Exponentials {
     pub fn new(series: Series, layout: &Layout) -> Result<Self> {
         memory::check_room_for_set_up()?;
         Ok(Self {
-            parts: 1 + usize::from(series.modes.rings()),
             period: Self::period(layout),
             update: Update::new(&series.modes)?,
             values: Values::new(&series)?,
@@ -95,10 +92,10 @@ impl Exponentials {
         // A slow mode's change is small beside the mode, so it is added with compensation.
         let of_slow =
             |part: usize| matrix.rows(part * exponents.stride..part * exponents.stride + slow);
-        let parts = 0..if slow > 0 { self.parts } else { 0 };
+        let parts = 0..if slow > 0 { exponents.parts } else { 0 };
         for part in parts.clone() {
             cx.add(of_slow(part).columns(0..columns), raw, CARRIES[part], false)?;
-            if self.parts == 2 {
+            if exponents.parts == 2 {
                 let turn = of_slow(1).columns(columns + part..columns + part + 1);
                 cx.push(Action::AddScaled(turn), MODES[1 - part], CARRIES[part], slow)?;
             }
@@ -155,7 +152,7 @@ impl FarField for Exponentials {
             },
         )?;
         cx.add(matrix.columns(0..count), MODES[0].down(first), targets.place, false)?;
-        if self.parts == 2 {
+        if self.values.exponents.parts == 2 {
             cx.add(matrix.columns(count..2 * count), MODES[1].down(first), targets.place, false)?;
         }
         Ok(())
@@ -217,7 +214,7 @@ impl FarField for Exponentials {
                 (CARRIES[part].array, self.series.slow),
             ]
         };
-        (0..self.parts).flat_map(of_part).collect()
+        (0..self.update.exponents.parts).flat_map(of_part).collect()
     }
 
     fn save(&self, writer: &mut Writer) {
