@@ -10,6 +10,8 @@ use crate::simd::peak;
 impl History {
     pub fn resize(&mut self, components: usize, workers: &mut Workers) -> Result<()> {
         workers.reserve(components.max(self.store.components()), &self.layout, 0)?;
+        // Fewer components may need fewer threads.
+        self.is_equipped = false;
         self.store.resize(components)
     }
 

@@ -34,7 +34,7 @@ pub(super) trait FarField: Send {
     fn add_field(&mut self, cx: &mut Context, targets: &Targets) -> Result<()>;
 
     /// False if, after the step just taken, it can go on and an update would find nothing to do.
-    /// That is not asked where the kernel's support ends.
+    /// If the kernel's support ends, every step is followed by an update all the same.
     fn is_due(&self, _timeline: &Timeline, _raw: Cut) -> bool {
         true
     }

@@ -13,8 +13,8 @@ use crate::scheme::{Corner, Layout, Past};
 const LONGEST_REPEATING: usize = 128;
 
 /// Plans to set the history of the targets to what the rows known so far contribute through the
-/// steps from `first` on. Returns the weights of the targets' own rows. `most` is the most targets
-/// that steady steps come in.
+/// steps from `first` on. Returns the weights of the targets' own rows. `most` gives the most
+/// targets that steady steps come in.
 #[inline(always)]
 pub(super) fn plan(
     cx: &mut Context,
@@ -30,13 +30,8 @@ pub(super) fn plan(
     if let Some(run) = cx.steady.filter(|run| repeats(run) && cx.weights.is_stationary()) {
         let regular = run.first_regular().max(first.first_whole());
         if regular + layout.reach as u64 <= now {
-            return plan_by_lag(
-                cx,
-                first,
-                regular,
-                targets,
-                if targets.h == run.h { most() } else { 1 },
-            );
+            let most = if targets.h == run.h { most() } else { 1 };
+            return plan_by_lag(cx, first, regular, targets, most);
         }
     }
     let (weights, known) =

@@ -4,7 +4,7 @@ use super::cache::{Cache, Identity, Part};
 use super::store::{FORECAST, Place, TRIAL};
 use crate::error::Result;
 use crate::memory;
-use crate::simd::magnitude_bits;
+use crate::simd::{LINE, magnitude_bits};
 
 /// Which of the two pending histories a step takes.
 #[derive(Clone, Copy, PartialEq)]
@@ -71,7 +71,8 @@ impl OwnWeights {
             return Ok(());
         }
         let (all, each, mut peak) = (cache.view(part), count * size * size, 0);
-        let numbers = memory::at_least(&mut self.numbers, count * each + size)?;
+        // With a spare line, a product sums in one order however long the storage has become.
+        let numbers = memory::at_least(&mut self.numbers, count * each + LINE)?;
         for step in 0..count {
             for column in 0..(step + 1) * size {
                 let weights = &all.data[column * all.stride + step * size..][..size];

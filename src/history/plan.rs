@@ -57,8 +57,8 @@ pub(super) struct Bound(pub Place, pub usize, pub f64);
 pub(super) enum Finish<'a> {
     /// These bounds must hold.
     Check(&'a [Bound]),
-    /// The raw rows before these are dropped.
-    Drop(Range<usize>),
+    /// These raw rows move to the top, and those before them are dropped.
+    Keep(Range<usize>),
 }
 
 pub(super) struct Plan<'a> {
@@ -94,7 +94,7 @@ impl Job for Plan<'_> {
                     holds &= limit.holds();
                 }
             }
-            Finish::Drop(Range { start, end }) => {
+            Finish::Keep(Range { start, end }) => {
                 let len = panel.row_len();
                 panel.arrays[RAW].copy_within(start * len..end * len, 0);
             }

@@ -105,13 +105,9 @@ impl History {
     ) -> Result<()> {
         // A single step is compiled on its own, without the loops over steps.
         match slot {
-            Slot::Trial => with_layout!(self.layout, |layout| self.plan_and_sum_in(
-                layout,
-                Slot::Trial,
-                h,
-                stale,
-                workers
-            )),
+            Slot::Trial => with_layout!(self.layout, |layout| {
+                self.plan_and_sum_in(layout, Slot::Trial, h, stale, workers)
+            }),
             Slot::Forecast => self.plan_and_sum_in(&{ self.layout }, slot, h, stale, workers),
         }
     }

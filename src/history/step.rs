@@ -147,6 +147,7 @@ impl History {
         }
     }
 
+    /// `layout` is the history's own, of which the compiler may know more.
     #[inline(always)]
     pub(super) fn take_in(
         &mut self,
@@ -156,18 +157,12 @@ impl History {
         workers: &mut Workers,
     ) -> Result<()> {
         let row = layout.rows((self.steps() - self.raw.step) as usize);
-        let (largest, dim) = (
-            self.pending[slot as usize].largest_sample,
-            self.store.components() * layout.block_size,
-        );
+        let largest = self.pending[slot as usize].largest_sample;
+        let dim = self.store.components() * layout.block_size;
+        let intake = |layout| Intake { layout, samples, dim, row, largest };
         let is_fine = match dim {
-            1 => Intake { layout, samples, dim, row, largest }
-                .apply_to_scalar(&mut self.store.panels[0]),
-            _ => workers.run(
-                &mut self.store,
-                &Intake { layout: &self.layout, samples, dim, row, largest },
-                &mut [],
-            ),
+            1 => intake(layout).apply_to_scalar(&mut self.store.panels[0]),
+            _ => workers.run(&mut self.store, &intake(&self.layout), &mut []),
         };
         if is_fine { Ok(()) } else { Err(bad_sample(samples, largest, dim)) }
     }
@@ -222,11 +217,8 @@ impl History {
         let dropped = (raw.step - self.raw.step) as usize * self.layout.nodes;
         self.raw = raw;
         if !self.plan.is_empty() || dropped > 0 {
-            self.run_plan(
-                Finish::Drop(dropped..dropped + self.own_row(self.steps())),
-                None,
-                workers,
-            );
+            let kept = dropped..dropped + self.own_row(self.steps());
+            self.run_plan(Finish::Keep(kept), None, workers);
         }
         if dropped > 0 {
             self.timeline.forget_before(raw.step);

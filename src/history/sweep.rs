@@ -68,7 +68,7 @@ impl Workers {
         self.scratch.iter().map(Aligned::bytes).sum()
     }
 
-    /// Allocates all that [`Self::run`] needs: for exchanges, and so many doubles for tasks.
+    /// Allocates all that [`Self::run`] needs: to complete sums, and so many doubles for tasks.
     #[inline(always)]
     pub(super) fn reserve(
         &mut self,

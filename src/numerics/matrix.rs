@@ -123,18 +123,13 @@ impl Matrix {
     pub fn add(&mut self, row: usize, column: usize, other: &Self, columns: Range<usize>) {
         let b = self.block;
         let (stride, height) = (self.rows * b, other.rows * b);
-        let (sums, terms) = (self.numbers_mut(), other.numbers());
-        let (mut to, terms) = (
-            column * b * stride + row * b,
-            &terms[columns.start * b * height..columns.end * b * height],
-        );
-        for i in 0..height {
-            let mut at = to;
-            for term in terms[i..].iter().step_by(height) {
-                sums[at] += term;
-                at += stride;
+        let terms = &other.numbers()[columns.start * b * height..columns.end * b * height];
+        let sums = &mut self.numbers_mut()[column * b * stride + row * b..];
+        // The rows are the longer way through `other`.
+        for i in 0..height.min(terms.len()) {
+            for (k, term) in terms[i..].iter().step_by(height).enumerate() {
+                sums[i + k * stride] += term;
             }
-            to += 1;
         }
     }
 }

@@ -18,7 +18,8 @@ pub(crate) fn times_columns(matrix: View, source: &[f64], target: &mut [f64]) {
     });
 }
 
-/// Sets `target` to `matrix * source`, or adds that.
+/// Sets `target` to `matrix * source`, or adds that. The order of the sums depends on the length of
+/// the matrix's data, unless a line follows its last column.
 #[inline(always)]
 pub(crate) fn times_vector<S: Simd>(
     simd: S,

@@ -36,7 +36,7 @@ const STEADY_STEPS: u64 = 10;
 
 /// A mode that decays would stall in the subnormal numbers, on which some processors are a hundred
 /// times slower. Setting those to zero in every update would cost a tenth of it.
-const STEPS_BETWEEN_FLUSHES: u64 = 128;
+const STEPS_BETWEEN_FLUSHES: u64 = 512;
 
 #[derive(Clone)]
 pub(super) struct Exponentials {
