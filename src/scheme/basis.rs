@@ -161,6 +161,17 @@ impl<const TERMS: usize> Pieces<'_, TERMS> {
         if step.kept.to_bits() != step.h.to_bits() {
             moments = against_whole_step(step.kept / step.h, moments);
         }
+        self.whole_weights(simd, step, moments)
+    }
+
+    /// The same from moments against the polynomials of the whole step.
+    #[inline(always)]
+    pub fn whole_weights<S: Simd>(
+        &self,
+        simd: S,
+        step: &Past,
+        moments: [f64; TERMS],
+    ) -> [f64; TERMS] {
         let piece =
             if self.bend.is_some() | self.is_derivative { self.of(step) } else { self.unit };
         let mut weights: [f64; TERMS] = std::array::from_fn(|row| moments[0] * piece[row][0]);

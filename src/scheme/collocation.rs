@@ -13,7 +13,7 @@ use crate::numerics::legendre::{self, MAX_TERMS};
 use crate::numerics::matrix::Matrix;
 use crate::numerics::quadrature::gauss;
 use crate::simd::lanes::Line;
-use crate::simd::{LINE, flushed, vectorised, with_simd};
+use crate::simd::{LINE, flushed, with_simd};
 
 /// Calls a method with the terms of the basis as a constant. Its sums are short, and far faster
 /// unrolled.
@@ -135,10 +135,7 @@ impl Collocation {
         knots.reach(&mut kernel.profile, longest * (1.0 + 8.0 * f64::EPSILON))?;
         let (b, rows) = (self.layout.block_size, (steps.len() - 1) * stride + TERMS);
         by_rows(b, height, rows, out, &mut self.moments, |out| {
-            vectorised(
-                #[inline(always)]
-                || knots.add_weights::<TERMS>(&self.basis, steps, offset, stride, out),
-            );
+            knots.add_weights::<TERMS>(&self.basis, steps, offset, stride, out);
         })
     }
 

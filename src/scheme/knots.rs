@@ -2,7 +2,10 @@
 //! steps. The shares of each overlap are scalars, whatever the size of the matrix, and one pass over
 //! the entries then adds them.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
+
+use pulp::Simd;
 
 use super::basis::Basis;
 use super::past::Past;
@@ -12,6 +15,7 @@ use crate::kernel::convolution::Profile;
 use crate::memory;
 use crate::numerics::legendre;
 use crate::numerics::quadrature::gauss;
+use crate::simd::{mul_add, with_simd};
 
 /// The terms of a cubic.
 const MAX_POWERS: usize = 4;
@@ -84,89 +88,100 @@ impl Knots {
         stride: usize,
         out: &mut [f64],
     ) {
-        match self.powers {
-            2 => self.add::<TERMS, 2>(basis, steps, offset, stride, out),
-            _ => self.add::<TERMS, MAX_POWERS>(basis, steps, offset, stride, out),
-        }
+        with_simd!(|simd| match self.powers {
+            2 => self.add::<_, TERMS, 2>(simd, basis, steps, offset, stride, out),
+            _ => self.add::<_, TERMS, MAX_POWERS>(simd, basis, steps, offset, stride, out),
+        })
     }
 
     #[inline(always)]
-    fn add<const TERMS: usize, const POWERS: usize>(
+    fn add<S: Simd, const TERMS: usize, const POWERS: usize>(
         &self,
+        simd: S,
         basis: &Basis,
-        steps: &[Past],
+        mut steps: &[Past],
         offset: f64,
         stride: usize,
         out: &mut [f64],
     ) {
         let (rule, entries, points) =
             (gauss((POWERS + TERMS) / 2), self.entries, (POWERS + TERMS) / 2);
-        let (nodes, weights) = (&rule.nodes[..points], &rule.weights[..points]);
+        let (nodes, weights, basis) =
+            (&rule.nodes[..points], &rule.weights[..points], basis.pieces::<TERMS>());
         let youngest = steps.last().map_or(0.0, |step| (step.gap + offset).max(0.0));
-        let mut index = self.edges.partition_point(|&edge| edge <= youngest) - 1;
-        for (k, step) in steps.iter().enumerate().rev().filter(|(_, step)| step.kept > 0.0) {
+        let (mut index, mut done) = (self.edges.partition_point(|&edge| edge <= youngest) - 1, 0.0);
+        // Each turn takes one overlap. No branch tells whether the piece or the step ends first, since
+        // the processor could not foresee it.
+        while let [older @ .., step] = steps {
             // Lags count from the step's gap, which keeps its width exact.
-            let (gap, piece, in_step) =
-                (step.gap + offset, basis.pieces::<TERMS>().of(step), 2.0 / step.h);
-            let (mut from, out) =
-                ((-gap).max(0.0), &mut out[k * stride * entries..][..TERMS * entries]);
-            loop {
-                let (start, end) = (self.edges[index] - gap, self.edges[index + 1] - gap);
-                let to = if end < step.kept { end } else { step.kept };
-                let (length, in_piece) = (to - from, 2.0 / (end - start));
+            let gap = step.gap + offset;
+            let (start, end) = (self.edges[index] - gap, self.edges[index + 1] - gap);
+            let goes_on = end < step.kept;
+            let (from, to) =
+                (if done > -gap { done } else { -gap }, if goes_on { end } else { step.kept });
+            if step.kept > 0.0 {
+                let (length, in_step, in_piece) = (to - from, 2.0 / step.h, 2.0 / (end - start));
                 let mut moments = [[0.0; TERMS]; POWERS];
                 for (node, weight) in nodes.iter().zip(weights) {
                     let (at, mut values, mut power) =
                         (from + node * length, [0.0; TERMS], weight * length);
                     legendre::values(1.0 - at * in_step, &mut values);
                     for moments in &mut moments {
-                        (0..TERMS).for_each(|j| moments[j] += power * values[j]);
+                        (0..TERMS)
+                            .for_each(|j| moments[j] = mul_add(simd, power, values[j], moments[j]));
                         power *= 1.0 - (at - start) * in_piece;
                     }
                 }
-                let own = &self.coefficients[index * POWERS * entries..][..POWERS * entries];
-                let mut shares = [[0.0; POWERS]; TERMS];
-                for (shares, series) in shares.iter_mut().zip(&piece) {
-                    for (share, moments) in shares.iter_mut().zip(&moments) {
-                        *share = (1..TERMS)
-                            .fold(moments[0] * series[0], |sum, j| sum + moments[j] * series[j]);
-                    }
+                for moments in &mut moments {
+                    *moments = basis.whole_weights(simd, step, *moments);
                 }
-                add_combinations(shares, own, out, entries);
-                if end >= step.kept {
-                    break;
-                }
-                (from, index) = (to, index + 1);
+                let own = &self.coefficients[index * POWERS * entries..];
+                add_combinations(
+                    simd,
+                    moments,
+                    own,
+                    &mut out[older.len() * stride * entries..],
+                    entries,
+                );
             }
+            done = f64::from_bits(select_unpredictable(goes_on, to.to_bits(), 0));
+            index += usize::from(goes_on);
+            steps = &steps[..older.len() + usize::from(goes_on)];
         }
     }
 }
 
-/// Adds to each of the rows of `out` its combination of the rows of `own`. It goes in fours, so that a
-/// short loop is vectorised too.
+/// Adds to each of the rows of `out` its combination of the rows of `own`.
 #[inline(always)]
-fn add_combinations<const TERMS: usize, const POWERS: usize>(
-    shares: [[f64; POWERS]; TERMS],
-    own: &[f64],
+fn add_combinations<S: Simd, const TERMS: usize, const POWERS: usize>(
+    simd: S,
+    shares: [[f64; TERMS]; POWERS],
+    mut own: &[f64],
     mut out: &mut [f64],
     entries: usize,
 ) {
-    let own: [_; POWERS] = std::array::from_fn(|i| &own[i * entries..][..entries]);
-    let mut out: [_; TERMS] =
-        std::array::from_fn(|_| out.split_off_mut(..entries).expect("a step has its rows"));
-    for at in 0..entries / 4 {
-        let terms: [[f64; 4]; POWERS] = std::array::from_fn(|i| own[i].as_chunks().0[at]);
-        for (row, shares) in out.iter_mut().zip(shares) {
-            let mut sums: [f64; 4] = row.as_chunks().0[at];
-            for (share, terms) in shares.into_iter().zip(terms) {
-                sums = std::array::from_fn(|lane| sums[lane] + share * terms[lane]);
+    let own = [(); POWERS].map(
+        #[inline(always)]
+        |()| S::as_simd_f64s(own.split_off(..entries).expect("a piece has its powers")),
+    );
+    let mut out = [(); TERMS].map(
+        #[inline(always)]
+        |()| S::as_mut_simd_f64s(out.split_off_mut(..entries).expect("a step has its rows")),
+    );
+    for at in 0..entries / S::F64_LANES {
+        for (row, (sums, _)) in out.iter_mut().enumerate() {
+            let mut sum = sums[at];
+            for (shares, (terms, _)) in shares.iter().zip(own) {
+                sum = simd.mul_add_e_f64s(simd.splat_f64s(shares[row]), terms[at], sum);
             }
-            row.as_chunks_mut().0[at] = sums;
+            sums[at] = sum;
         }
     }
-    for at in entries / 4 * 4..entries {
-        for (row, shares) in out.iter_mut().zip(shares) {
-            (0..POWERS).for_each(|i| row[at] += shares[i] * own[i][at]);
+    for at in 0..entries % S::F64_LANES {
+        for (row, (_, sums)) in out.iter_mut().enumerate() {
+            for (shares, (_, terms)) in shares.iter().zip(own) {
+                sums[at] = mul_add(simd, shares[row], terms[at], sums[at]);
+            }
         }
     }
 }
