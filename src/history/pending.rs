@@ -87,7 +87,7 @@ impl OwnWeights {
         Ok(())
     }
 
-    /// The matrix of a step, and arbitrary numbers after it.
+    /// The matrix of a step, counted from the first, and arbitrary numbers after it.
     #[inline(always)]
     pub fn of(&self, step: usize) -> &[f64] {
         &self.numbers[step * self.each..]

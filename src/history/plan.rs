@@ -61,6 +61,7 @@ pub(super) enum Finish<'a> {
     Keep(Range<usize>),
 }
 
+/// Operations, with all that performing them needs.
 pub(super) struct Plan<'a> {
     pub operations: &'a [Operation],
     pub tasks: &'a [Arc<dyn Task>],
