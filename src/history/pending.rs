@@ -41,11 +41,10 @@ impl Default for Pending {
 }
 
 impl Pending {
-    /// Takes the history for out of date, and returns the size that it was for.
+    /// Takes the history for out of date.
     #[inline(always)]
-    pub fn expire(&mut self) -> Option<f64> {
-        self.ready_for = f64::NAN;
-        self.h.take()
+    pub fn expire(&mut self) {
+        (self.h, self.ready_for) = (None, f64::NAN);
     }
 }
 

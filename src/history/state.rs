@@ -225,7 +225,7 @@ impl History {
     /// Takes the history of the coming steps for out of date.
     #[inline]
     pub(super) fn drop_pending(&mut self) {
-        self.pending.iter_mut().for_each(|pending| _ = pending.expire());
+        self.pending.iter_mut().for_each(Pending::expire);
     }
 
     /// Lets a tree hold the past from here on: the present method's modes, and then the `younger`

@@ -153,11 +153,9 @@ impl Values {
     ) -> Result<()> {
         let (rows, count) = (targets.rows(layout), self.exponents.count);
         let out = out.reshape(rows, self.exponents.parts * count, modes.size)?;
-        let (mut lags, mut row) = ([0.0; LINE], 0);
-        for step in 0..targets.count as i64 {
-            for share in layout.shares {
-                (lags[row], row) = (age + (step as f64 + share) * targets.h, row + 1);
-            }
+        let mut lags = [0.0; LINE];
+        for (row, lag) in lags[..rows].iter_mut().enumerate() {
+            *lag = age + targets.offset(layout, row);
         }
         if self.scalars.is_empty() {
             self.write_blocks(modes, &lags[..rows], out);

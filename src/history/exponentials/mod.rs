@@ -65,6 +65,10 @@ impl Exponentials {
         })
     }
 
+    fn ends_a_period(&self, timeline: &Timeline) -> bool {
+        timeline.steps() as usize & (self.period - 1) == 0
+    }
+
     /// Plans to move the modes from the start of the raw steps to the start of step `end`.
     fn advance(&mut self, cx: &mut Context, end: u64) -> Result<()> {
         let (layout, count, steady) =
@@ -159,12 +163,11 @@ impl FarField for Exponentials {
     }
 
     fn is_due(&self, timeline: &Timeline, raw: Cut) -> bool {
-        timeline.steps() as usize & (self.period - 1) == 0 || !self.can_go_on(timeline, raw)
+        self.ends_a_period(timeline) || !self.can_go_on(timeline, raw)
     }
 
     fn update(&mut self, cx: &mut Context) -> Result<Cut> {
-        let steps = cx.timeline.steps();
-        if steps as usize & (self.period - 1) != 0 {
+        if !self.ends_a_period(cx.timeline) {
             return Ok(cx.raw);
         }
         // The fit holds for the steps that ended at least its first lag ago.
